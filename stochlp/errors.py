@@ -1,4 +1,4 @@
-"""What can go wrong, in three kinds. An infeasible or unbounded problem is a status, not an error."""
+"""What can go wrong. An infeasible or unbounded problem is a status, not an error."""
 
 
 class InputError(ValueError):

@@ -25,7 +25,7 @@ class Result:
     - ``optimal``: the optimal value, checked against the problem's own data.
     - ``infeasible``, ``unbounded``: the infinite value that convention gives such a problem.
     - ``estimate``: a statistical estimate; ``lower`` and ``upper`` end a 95% interval.
-    - ``limit``: the value of the best plan found, if any; ``lower`` and ``upper`` bound the optimum.
+    - ``limit``: the value of the best plan found, if any; ``lower`` and ``upper`` are bounds.
 
     All values are in the problem's own sense, so ``lower <= upper`` when maximising too.
     ``x`` is the plan (the first stage of a stochastic program), or None where there is none.

@@ -1,0 +1,40 @@
+title: Stochastic Linear Programming, Hands On
+author: the stochlp authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "tests", "benchmarks", "stochlp", "README.md", "CONTRIBUTING.md"]
+
+# "auto" would skip every notebook that has stored outputs, and the explorers with them.
+execute:
+  execute_notebooks: cache
+  timeout: 600
+  allow_errors: false
+
+bibtex_bibfiles: [book/references.bib]
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath, deflist]
+launch_buttons: {binderhub_url: "", colab_url: "", thebe: false}
+
+sphinx:
+  extra_extensions:
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
+    - stochlp.teaching.publishing.sphinx_hooks
+  recursive_update: true
+  config:
+    # Without this the theme shows two search boxes and a menu button that does nothing.
+    html_theme_options: {navbar_persistent: []}
+    html_context: {default_mode: light}
+    # Without this a page with a widget loads scripts from the network.
+    nb_ipywidgets_js: {}
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 3
+    autodoc_typehints: none
+    autodoc_member_order: bysource

@@ -1,0 +1,21 @@
+"""What the chapters are made with: explorers, tables and exercises that check themselves."""
+
+from stochlp.teaching import colors
+from stochlp.teaching.checking import Verdict, check
+from stochlp.teaching.controls import Choice, Slider
+from stochlp.teaching.explorer import explore, picture
+from stochlp.teaching.frames import save_frame
+from stochlp.teaching.showing import show_source, show_table
+
+__all__ = [
+    "Choice",
+    "Slider",
+    "Verdict",
+    "check",
+    "colors",
+    "explore",
+    "picture",
+    "save_frame",
+    "show_source",
+    "show_table",
+]

@@ -1,0 +1,1 @@
+"""From notebooks to what readers open: stored outputs, JupyterLab, the site and the PDF."""

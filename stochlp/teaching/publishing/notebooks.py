@@ -1,0 +1,72 @@
+"""Run a chapter, and keep of its outputs only what is worth committing: the text."""
+
+import os
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
+
+from stochlp.errors import InputError
+from stochlp.teaching.explorer import MODE_VARIABLE
+
+_KEPT_METADATA = ("kernelspec", "stochlp")
+
+
+def load(path: Path) -> NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{path} is not a Jupyter notebook: {error}") from None
+
+
+def execute(notebook: NotebookNode, path: Path, mode: str) -> None:
+    """Run the notebook in place, in the folder of ``path``, with explorers in the given mode."""
+    client = NotebookClient(
+        notebook,
+        timeout=600,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(path.parent)}},
+        extra_arguments=["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"],
+    )
+    # Kernels run side by side, and each would otherwise start a thread for every core.
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        client.execute(env={**os.environ, **threads, MODE_VARIABLE: mode})
+    except CellExecutionError as error:
+        raise InputError(f"a cell of {path} failed.\n{error}") from None
+
+
+def strip(notebook: NotebookNode) -> None:
+    """Drop images, widgets and whatever names this machine. nbval needs the execution counts."""
+    notebook.metadata = {k: v for k, v in notebook.metadata.items() if k in _KEPT_METADATA}
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for count, cell in enumerate(code, start=1):
+        cell.execution_count = count
+        cell.metadata.pop("execution", None)
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+            if "data" in output:
+                output.data = {k: v for k, v in output.data.items() if k.startswith("text/")}
+                output.metadata = {}
+
+
+def refresh(path: Path) -> bool:
+    """Store a fresh run's text outputs in the notebook, and tell whether the file changed."""
+    notebook = load(path)
+    execute(notebook, path, "check")
+    strip(notebook)
+    text = nbformat.writes(notebook) + "\n"
+    if text == path.read_text(encoding="utf-8"):
+        return False
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.write_text(text, encoding="utf-8", newline="\n")
+    draft.replace(path)
+    return True
