@@ -1,0 +1,75 @@
+"""The probability and the conditional mean of an interval, for a law on the line."""
+
+from math import exp, expm1, inf, pi, sqrt
+from typing import Any
+
+import numpy as np
+
+from stochlp.probability.table import Scenarios
+
+
+def interval_moments(law: Any, a: float, b: float) -> tuple[float, float]:
+    """P(a < xi <= b) and the mean of xi on that event (zero if the event is impossible).
+
+    ``law`` is a one-column table or a frozen SciPy distribution.
+
+    >>> from scipy.stats import uniform
+    >>> interval_moments(uniform(0, 8), 2, 4)
+    (0.25, 3.0)
+    """
+    if isinstance(law, Scenarios):
+        inside = (a < law.values[:, 0]) & (law.values[:, 0] <= b)
+        return _weighted(law.values[inside, 0], law.probabilities[inside])
+    if hasattr(law, "pmf"):
+        return _lattice(law, a, b)
+    low, high = law.support()
+    a, b = max(a, low), min(b, high)
+    if a >= b:
+        return 0.0, 0.0
+    family = getattr(getattr(law, "dist", None), "name", "")
+    if family == "uniform":
+        return float((b - a) / (high - low)), float(a + b) / 2
+    # Far to the right the distribution function rounds to one; the survival function does not.
+    right = (u := law.cdf(a)) > 0.5
+    u, v = (law.sf(b), law.sf(a)) if right else (u, law.cdf(b))
+    p = float(v - u)
+    if p <= 0:
+        return 0.0, 0.0
+    if family == "norm":
+        center, spread = law.mean(), law.std()
+        mean = center + spread * (_bell((a - center) / spread) - _bell((b - center) / spread)) / p
+    elif family == "expon":
+        scale = law.mean() - low
+        lost = 0 if b == inf else (b - a) * exp((a - b) / scale) / -expm1((a - b) / scale)
+        mean = a + scale - lost
+    else:
+        mean = _average(law.isf if right else law.ppf, u, v)
+    return p, float(min(max(mean, a), b))
+
+
+def _average(quantile: Any, u: float, v: float) -> float:
+    """The mean of a quantile function, which unlike a density has no narrow peak to miss."""
+    from scipy.integrate import quad
+
+    return quad(lambda t: quantile(u + t * (v - u)), 0, 1, epsabs=0, epsrel=1e-10, limit=200,
+                full_output=True)[0]  # fmt: skip
+
+
+def _lattice(law: Any, a: float, b: float) -> tuple[float, float]:
+    """A discrete law with infinitely many atoms: sum the left part, subtract for the right."""
+    if b == inf:
+        p, (below, mean) = float(law.sf(a)), _lattice(law, -inf, a)
+        return (p, max((float(law.mean()) - below * mean) / p, a)) if p > 0 else (0.0, 0.0)
+    first = law.ppf(1e-30)
+    atoms = np.arange(first, max(b, first) + 1)
+    atoms = atoms[(a < atoms) & (atoms <= b)]
+    return _weighted(atoms, law.pmf(atoms))
+
+
+def _weighted(atoms: Any, masses: Any) -> tuple[float, float]:
+    p = float(masses.sum())
+    return (p, float(masses @ atoms) / p) if p > 0 else (0.0, 0.0)
+
+
+def _bell(t: float) -> float:
+    return exp(-t * t / 2) / sqrt(2 * pi)
