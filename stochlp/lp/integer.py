@@ -1,0 +1,108 @@
+"""Linear programs in which some variables must be whole numbers. HiGHS solves them."""
+
+from dataclasses import replace
+from math import inf, nan
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stochlp.errors import InputError, NumericalError
+from stochlp.lp import arguments
+from stochlp.lp.certificates import violation
+from stochlp.lp.highs import Outcome, load_highs
+from stochlp.lp.model import Model
+from stochlp.lp.problem import LinearProgram
+from stochlp.lp.results import LPResult
+from stochlp.lp.solving import solve_lp
+from stochlp.result import Array
+
+
+def solve_milp(
+    problem: LinearProgram, integer: ArrayLike, *, time_limit: float | None = None
+) -> LPResult:
+    """Solve with whole values for the variables ``integer``: their positions, or a boolean mask.
+
+    The plan is checked against the data. That no better plan exists (or none at all) rests
+    on HiGHS's search, as an integer program has no short certificate, and no duals.
+
+    >>> knapsack = LinearProgram([5, 4, 3], [[4, 3, 2]], [6], "<=", upper=1, maximize=True)
+    >>> solve_milp(knapsack, [0, 1, 2]).x
+    array([1., 0., 1.])
+    """
+    started = perf_counter()
+    arguments.check_limits(time_limit)
+    mask, model = _mask(integer, len(problem.c)), Model.of(problem)
+    if not mask.any():
+        return solve_lp(problem, time_limit=time_limit)
+    deadline = inf if time_limit is None else started + time_limit
+    outcome, x, info = _search(model, mask, deadline)
+    sign = -1.0 if problem.maximize else 1.0
+    value, bound = nan if x is None else float(model.c @ x), info.mip_dual_bound
+    status: Any = "limit"
+    ray = None
+    if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
+        # With rational data, one whole plan and a ray of the relaxation settle the matter.
+        outcome, x, _ = _search(replace(model, c=0 * model.c), mask, deadline)
+        ray, value, bound = solve_lp(problem).ray, nan, -inf
+        if x is not None and ray is not None:
+            status, value = "unbounded", -inf
+    elif outcome == Outcome.kOptimal and x is not None:
+        status, bound = "optimal", min(bound, value)
+    if outcome == Outcome.kInfeasible:
+        status, value, bound, ray = "infeasible", inf, inf, None
+    if status == "limit" and outcome != Outcome.kTimeLimit:
+        raise NumericalError(f"HiGHS found no plan that passes the check ({outcome.name[1:]})")
+    ends = (bound, inf if np.isnan(value) else value)
+    lower, upper = sorted(sign * end + problem.constant for end in ends)
+    return LPResult(
+        status=status,
+        objective=sign * value + problem.constant,
+        x=x,
+        lower=lower,
+        upper=upper,
+        ray=ray,
+        names=problem.column_names,
+        method="branch-and-cut",
+        engine="highs",
+        iterations=max(int(info.mip_node_count), 0),
+        seconds=perf_counter() - started,
+    )
+
+
+def _search(model: Model, mask: Any, deadline: float) -> tuple[Any, Array | None, Any]:
+    # A second, stricter search is needed when a big coefficient hides behind a nearly whole value.
+    for tolerance in (1e-7, 1e-10):
+        highs = load_highs(
+            model,
+            1e-8,
+            mask,
+            time_limit=max(deadline - perf_counter(), 0.0),
+            mip_rel_gap=1e-8,
+            mip_abs_gap=1e-9,
+            mip_feasibility_tolerance=tolerance,
+        )
+        highs.run()
+        outcome, solution = highs.getModelStatus(), highs.getSolution()
+        if solution.value_valid:
+            x = np.where(mask, np.rint(solution.col_value), solution.col_value) + 0.0
+            if violation(model, x) <= 1e-6:
+                return outcome, x, highs.getInfo()
+        if outcome != Outcome.kOptimal:
+            break
+    return outcome, None, highs.getInfo()
+
+
+def _mask(integer: ArrayLike, n: int) -> NDArray[np.bool_]:
+    given, mask = np.asarray(integer), np.zeros(n, dtype=bool)
+    if given.dtype == bool and given.shape in ((), (n,)):
+        return mask | given
+    if given.size == 0:
+        return mask
+    if given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= n:
+        raise InputError(f"integer must be {n} booleans or positions from 0 to {n - 1}: {given}")
+    mask[given] = True
+    if mask.sum() < given.size:
+        raise InputError("integer repeats a position; a mask must hold True and False, not 1 and 0")
+    return mask
