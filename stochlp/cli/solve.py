@@ -1,0 +1,69 @@
+"""``stochlp solve``."""
+
+import argparse
+from typing import Any
+
+from stochlp.cli import common
+from stochlp.result import Result
+from stochlp.workbench.methods import LINEAR, METHODS, kind_of
+from stochlp.workbench.solving import solve
+
+_VARIABLES_SHOWN = 40
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_problem(parser)
+    parser.add_argument(
+        "--method", default="auto", metavar="METHOD",
+        help=f"auto (the default), {', '.join(METHODS)}, or MODULE:NAME for a function of your own",
+    )  # fmt: skip
+    common.add_engine(parser)
+    parser.add_argument("--time-limit", type=common.seconds, metavar="S", help="stop after S seconds")
+    count = common.whole_number(1)
+    parser.add_argument("--samples", type=count, metavar="N", help="sample size, for sampling")
+    parser.add_argument("--seed", type=common.whole_number(0), metavar="K", help="for sampling")
+    parser.add_argument("--workers", type=count, metavar="N", help="processes for the scenarios")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the scenarios to Dask")
+    common.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    problem = common.load_problem(args)
+    given = {key: getattr(args, key) for key in ("samples", "seed", "workers", "scheduler")}
+    options = {key: value for key, value in given.items() if value is not None}
+    method, engine = common.plugged_in(args.method), common.chosen_engine(args)
+    result = solve(problem, method, engine, args.time_limit, **options)
+    report = _report(problem, result)
+    if args.json:
+        common.print_json(report)
+    else:
+        _print(result, report)
+    return 1 if result.status == "limit" else 0
+
+
+def _report(problem: Any, result: Result) -> dict[str, Any]:
+    keys = ("status", "objective", "x", "lower", "upper", "method", "engine", "iterations")
+    report = {key: getattr(result, key) for key in (*keys, "seconds", "message")}
+    report["x"] = None if result.x is None else result.by_name
+    if kind_of(problem) == LINEAR:
+        rows, columns = problem.row_names, problem.column_names
+        for key, names in (("duals", rows), ("farkas", rows), ("ray", columns)):
+            if (vector := getattr(result, key, None)) is not None:
+                report[key] = dict(zip(names, vector, strict=True))
+    return report
+
+
+def _print(result: Result, report: dict[str, Any]) -> None:
+    rows: list[tuple[str, Any]] = [("status", result.status)]
+    if result.status in ("optimal", "estimate") or (result.status == "limit" and report["x"]):
+        rows.append(("objective", float(result.objective)))
+    if result.status in ("estimate", "limit"):
+        kind = "95% interval" if result.status == "estimate" else "bounds"
+        rows.append((kind, f"[{result.lower:.10g}, {result.upper:.10g}]"))
+    rows.append(("method", result.method + (f" on {result.engine}" if result.engine else "")))
+    rows += [("iterations", result.iterations), ("seconds", f"{result.seconds:.3f}")]
+    common.print_rows(rows + [("note", result.message)] * bool(result.message))
+    headings = {"x": "variable", "ray": "improving ray", "farkas": "rows in conflict"}
+    for key, heading in headings.items():
+        if values := report.get(key):
+            common.print_values(heading, values, _VARIABLES_SHOWN)

@@ -1,0 +1,152 @@
+"""From a path to a problem: which files belong together, and which reader each needs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from stochlp.errors import InputError
+from stochlp.formats.entries import Entries, Factor
+from stochlp.formats.lpfile import read_lp
+from stochlp.formats.mps import Core, read_mps
+from stochlp.formats.periods import Periods, periods_by_name, read_time
+from stochlp.formats.text import PathLike
+
+_SUFFIXES = {
+    "core": (".cor", ".core", ".mps", ".lp"),
+    "time": (".tim", ".time"),
+    "stoch": (".sto", ".stoch", ".stoc"),
+    "table": (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".txt"),
+}
+_TRIPLE = ("core", "time", "stoch")
+
+
+def read(
+    path: PathLike, *, scenarios: PathLike | None = None, later: Sequence[Any] | None = None
+) -> Any:
+    """Read an MPS or LP file, an SMPS folder, or any one of the three files of an SMPS problem.
+
+    The result is a ``LinearProgram``, a ``TwoStageProblem`` or a ``MultistageProblem``.
+    ``scenarios`` is a table or a stoch file to use in place of the problem's own stoch file.
+    ``later`` stands in for the time file: the names of the second stage's variables, in which
+    ``*`` matches anything, or one such list for each stage after the first.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "small.lp")
+    ...     _ = path.write_text("max 3 x + 2 y \\n st \\n hours: x + y <= 4 \\n end")
+    ...     problem = read(path)
+    >>> problem.column_names, problem.maximize
+    (('x', 'y'), True)
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file or folder, not a {type(path).__name__}")
+    needed = ["core"] + ["time"] * (later is None) + ["stoch"] * (scenarios is None)
+    files = _find(Path(path), needed, plain=scenarios is None and later is None)
+    core = read_core(files["core"])
+    if len(files) == 1 and scenarios is None:
+        return core.program
+
+    from stochlp.formats.assembling import assemble
+
+    entries = Entries(core)
+    periods = read_time(files["time"], core) if later is None else periods_by_name(core, later)
+    factors = read_random(files["stoch"] if scenarios is None else scenarios, entries, periods)
+    return assemble(entries, periods, factors, infer_rows=later is not None)
+
+
+def with_scenarios(problem: Any, path: PathLike) -> Any:
+    """The same stochastic problem under the law in a table or a stoch file.
+
+    The file refers to rows and columns by name. A random entry that it does not mention is fixed
+    at its mean.
+
+    >>> import pathlib, tempfile
+    >>> from stochlp.examples import lands
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "demand.csv")
+    ...     _ = path.write_text(lands().recourse_row_names[4] + "\\n4\\n6\\n")
+    ...     with_scenarios(lands(), path).xi.count
+    2
+    """
+    from stochlp.formats.assembling import assemble
+    from stochlp.formats.flattening import mean_core
+
+    core, periods = mean_core(problem)
+    entries = Entries(core)
+    return assemble(entries, periods, read_random(path, entries, periods))
+
+
+def read_core(path: PathLike) -> Core:
+    return read_lp(path) if _split(Path(path).name)[1] == ".lp" else read_mps(path)
+
+
+def read_random(path: PathLike, entries: Entries, periods: Periods) -> list[Factor]:
+    if _split(Path(path).name)[1] in _SUFFIXES["table"]:
+        from stochlp.formats.scenario_table import read_scenario_table
+
+        return [read_scenario_table(path, entries)]
+    from stochlp.formats.stoch import read_stoch
+
+    return read_stoch(path, entries, periods)
+
+
+def role(name: str) -> str:
+    """Whether a file's name makes it a ``core``, ``time`` or ``stoch`` file; else empty."""
+    suffix = "" if name.startswith(".") else _split(name)[1]
+    return next((part for part in _TRIPLE if suffix in _SUFFIXES[part]), "")
+
+
+def _split(name: str) -> tuple[str, str]:
+    return os.path.splitext(name.casefold().removesuffix(".gz"))
+
+
+def _find(path: Path, needed: list[str], plain: bool) -> dict[str, Path]:
+    """The files of a problem. If ``plain``, an MPS or LP file may be the whole problem."""
+    if not os.path.exists(path):
+        raise InputError(f"{path}: no such file or folder")
+    folder, (stem, suffix) = path.is_dir(), _split(path.name)
+    if not folder and suffix in _SUFFIXES["table"] and suffix != ".txt":
+        raise InputError(f"{path} is a table; name the model, and give the table to --scenarios")
+    given = {} if folder else {role(path.name) or "core": path}
+    # An MPS file named outright is a linear program, unless both its companions stand beside it.
+    alone = plain and "core" in given and suffix not in (".cor", ".core")
+    try:
+        beside = sorted((path if folder else path.parent).iterdir())
+    except OSError as error:
+        if alone:
+            return given
+        raise InputError(f"{path}: cannot list the folder: {error.strerror}") from None
+    if alone and not {"time", "stoch"} <= {role(p.name) for p in beside if _split(p.name)[0] == stem}:
+        return given
+
+    for part in reversed(needed):  # the stoch file first: several may share one core
+        if part in given:
+            continue
+        files = [file for file in beside if role(file.name) == part]
+        namesakes = [file for file in files if _split(file.name)[0] == stem]
+        if namesakes and (not folder or given):
+            files = namesakes
+        elif not folder:  # one core and time file may serve stoch files such as "storm_8.sto"
+            files = [file for file in files if stem.startswith(_split(file.name)[0])]
+            longest = max((len(_split(file.name)[0]) for file in files), default=0)
+            files = [file for file in files if len(_split(file.name)[0]) == longest]
+        if part == "core" and len(files) > 1:
+            files = [file for file in files if _split(file.name)[1][:4] == ".cor"] or files
+        if len(files) != 1:
+            raise InputError(_not_one(path, part, files))
+        given[part] = files[0]
+        stem = _split(files[0].name)[0] if folder else stem
+    return given
+
+
+def _not_one(path: Path, part: str, files: list[Path]) -> str:
+    if files:
+        names = ", ".join(file.name for file in files[:6])
+        return f"{path}: there are several {part} files ({names}); name the file you mean"
+    stem = "*" if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
+    instead = {"time": ", or name the later variables with --later", "stoch": ", or --scenarios"}
+    return (
+        f"{path}: the {part} file is missing; expected {stem}{_SUFFIXES[part][0]} "
+        f"(or {_SUFFIXES[part][1]}) in the same folder{instead.get(part, '')}"
+    )

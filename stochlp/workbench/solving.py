@@ -1,0 +1,104 @@
+"""One entrance to every method."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from numbers import Real
+from time import perf_counter
+from typing import Any
+
+from stochlp.errors import InputError
+from stochlp.lp import EngineLike, get_engine, solve_lp
+from stochlp.result import Result
+from stochlp.workbench.methods import (
+    LINEAR,
+    METHODS,
+    TWO_STAGE,
+    Method,
+    applicable_methods,
+    kind_of,
+    objection,
+    scenario_count,
+    users_method,
+)
+
+_SMALL_FORM = 30_000  # nonzeros in an extensive form that is quickest solved whole
+_MOST_VISITED = 2_000_000  # scenarios beyond which "auto" samples
+_IF_TAKEN = ("seed", "progress")  # a method that has no use for them loses nothing
+
+
+def solve(
+    problem: Any,
+    method: str | Callable[..., Result] = "auto",
+    engine: EngineLike = "auto",
+    time_limit: float | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a linear, two-stage or multistage program.
+
+    ``method`` is a name from :func:`applicable_methods`, or a function of your own. ``"auto"``
+    chooses by structure and size, and the result names its choice. A method or an ``engine`` that
+    is asked for by name is used or refused, never exchanged for another. Further ``options``, such
+    as ``samples``, ``seed`` or ``record``, go to the method.
+
+    >>> from stochlp.examples import farmer
+    >>> result = solve(farmer())
+    >>> result.status, round(result.objective), result.method
+    ('optimal', -108390, 'extensive')
+    """
+    kind = kind_of(problem)
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        raise InputError(f"time_limit must be a number of seconds or None, not {time_limit!r}")
+    get_engine(engine)
+    if method == "auto" and kind != LINEAR:
+        method = _choose(problem, options)
+    name, chosen = _look_up(method, problem)
+    function = chosen.function(kind)
+    arguments = dict(options)
+    if engine != "auto":
+        arguments["engine"] = engine
+    if time_limit not in (None, inf):
+        arguments["time_limit"] = time_limit
+    started = perf_counter()
+    result = function(problem, **_accepted(function, name, arguments) | dict(chosen.options))
+    if not isinstance(result, Result):
+        raise InputError(f"the method {name!r} returned a {type(result).__name__}, not a Result")
+    name = result.method if name == "auto" else name
+    return replace(result, method=name, seconds=perf_counter() - started)
+
+
+def _look_up(method: Any, problem: Any) -> tuple[str, Method]:
+    if not isinstance(method, str):
+        return getattr(method, "__name__", "own method"), users_method(method)
+    if method == "auto":
+        return method, Method({LINEAR: solve_lp})
+    if method not in METHODS:
+        raise InputError(f"there is no method {method!r}; choose from auto, {', '.join(METHODS)}")
+    if reason := objection(METHODS[method], problem):
+        others = [name for name, why in applicable_methods(problem).items() if why is None]
+        advice = f"; these can: {', '.join(others)}" if others else ""
+        raise InputError(f"the method {method!r} cannot solve this problem: {reason}{advice}")
+    return method, METHODS[method]
+
+
+def _accepted(function: Callable[..., Result], name: str, given: dict[str, Any]) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters
+    if any(p.kind == p.VAR_KEYWORD for p in parameters.values()):
+        return given
+    for option in given.keys() - {*parameters, *_IF_TAKEN}:
+        offered = ", ".join(p for p in list(parameters)[1:] if p != "method") or "none"
+        raise InputError(f"the method {name!r} has no option {option!r}; it has {offered}")
+    return {option: value for option, value in given.items() if option in parameters}
+
+
+def _choose(problem: Any, options: dict[str, Any]) -> str:
+    count = scenario_count(problem)
+    if kind_of(problem) != TWO_STAGE:
+        return "extensive"
+    if count > _MOST_VISITED or "samples" in options:
+        return "saa"
+    if options.keys() & {"workers", "scheduler"}:
+        return "l-shaped"
+    size = count * (problem.W.nnz + problem.T.nnz + len(problem.entries))
+    return "extensive" if size <= _SMALL_FORM or count < 10 else "l-shaped"
