@@ -1,0 +1,23 @@
+"""The named problems of the book. ``NAMES`` lists those the command line knows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stochlp.examples._canteen import canteen
+from stochlp.examples._farmer import farmer
+from stochlp.examples._lands import lands
+from stochlp.examples._newsvendor import newsvendor
+
+NAMES: dict[str, Callable[[], Any]] = {
+    "farmer": farmer,
+    "lands": lands,
+    "newsvendor": newsvendor,
+}
+
+__all__ = [
+    "NAMES",
+    "canteen",
+    "farmer",
+    "lands",
+    "newsvendor",
+]

@@ -1,0 +1,79 @@
+"""The recourse function Q(x, xi), and the expected cost of a plan."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochlp.errors import NumericalError
+from stochlp.lp import EngineLike, solve_lp
+from stochlp.recourse.checks import as_plan
+from stochlp.recourse.problem import TwoStageProblem
+from stochlp.result import Array
+
+_FEASIBLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class RecourseValue:
+    """Q(x, xi) with an optimal ``y``, its ``duals`` u, and the ``subgradient`` -T(xi)'u in x.
+
+    When minimising, ``value`` is ``inf`` if no recourse is feasible and ``-inf`` if its cost has
+    no floor; when maximising the signs are reversed. The three vectors are then None.
+    """
+
+    value: float
+    y: Array | None = None
+    duals: Array | None = None
+    subgradient: Array | None = None
+
+
+def recourse_value(
+    problem: TwoStageProblem, x: ArrayLike, xi: ArrayLike, *, engine: EngineLike = "auto"
+) -> RecourseValue:
+    """Solve the second stage for the plan ``x`` and one realisation ``xi``.
+
+    >>> from stochlp.examples import newsvendor
+    >>> leftovers = recourse_value(newsvendor(), x=[80], xi=[60])
+    >>> leftovers.value, leftovers.subgradient.tolist()
+    (80.0, [4.0])
+    """
+    solved = solve_lp(problem.second_stage(x, xi), engine=engine)
+    if solved.status in ("infeasible", "unbounded"):
+        return RecourseValue(solved.objective)
+    if solved.status != "optimal" or solved.duals is None:
+        raise NumericalError(f"the second stage could not be solved: {solved.message}")
+    return RecourseValue(solved.objective, solved.x, solved.duals, problem.slopes(solved.duals, xi))
+
+
+def expected_cost(problem: TwoStageProblem, x: ArrayLike, *, engine: EngineLike = "auto") -> float:
+    """The objective c'x + E Q(x, xi) of a plan, exactly, over every scenario.
+
+    A plan that breaks a first-stage constraint, or leaves some scenario without recourse, costs
+    ``inf`` (``-inf`` when maximising), whatever it may earn in other scenarios.
+
+    >>> from stochlp.examples import farmer
+    >>> round(expected_cost(farmer(), [120, 80, 300]))
+    -107240
+    """
+    if problem.maximize:
+        return -expected_cost(problem.as_minimization(), x, engine=engine)
+    plan = as_plan(x, len(problem.c))
+    if not _allowed(problem, plan):
+        return inf
+    return float(problem.c @ plan + problem.constant + _expected_recourse(problem, plan, engine))
+
+
+def _expected_recourse(problem: TwoStageProblem, x: Array, engine: EngineLike) -> float:
+    law = problem.xi.scenarios()
+    values = np.array([recourse_value(problem, x, xi, engine=engine).value for xi in law.values])
+    return inf if (values == inf).any() else float(law.probabilities @ values)
+
+
+def _allowed(problem: TwoStageProblem, x: Array) -> bool:
+    first = problem.first_stage
+    levels = np.append(x, problem.A @ x)
+    slack = _FEASIBLE * (1 + np.append(abs(x), abs(problem.A) @ abs(x)))
+    lower, upper = np.append(first.lower, first.row_lower), np.append(first.upper, first.row_upper)
+    return bool(((lower - slack <= levels) & (levels <= upper + slack)).all())
