@@ -9,6 +9,7 @@ from stochlp.errors import InputError
 from stochlp.lp.certificates import claim_of
 from stochlp.lp.highs import HighsSession
 from stochlp.lp.model import Claim
+from stochlp.lp.own import OwnSession
 from stochlp.lp.problem import LinearProgram
 from stochlp.lp.results import Basis, LPResult
 from stochlp.lp.session import TOLERANCE, Session
@@ -61,7 +62,7 @@ class _FunctionSession(Session):
 
 ENGINES = {
     "highs": SessionEngine("highs", HighsSession),
-    "own": SessionEngine("highs", HighsSession),
+    "own": SessionEngine("own", OwnSession),
 }
 
 

@@ -1,0 +1,1 @@
+"""The revised simplex methods. Start reading at ``primal.py`` and ``dual.py``."""
