@@ -42,6 +42,17 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
 
 
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace files that exist already")
+
+
+def add_sampling(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--samples", type=whole_number(1), metavar="N", help=purpose)
+    parser.add_argument(
+        "--seed", type=whole_number(0), metavar="K", default=0, help="for sampling (default 0)"
+    )
+
+
 def load_problem(args: argparse.Namespace) -> Any:
     return open_problem(args.problem, args.scenarios, args.later)
 

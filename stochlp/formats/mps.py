@@ -162,7 +162,9 @@ class _Reader:
                 continue
             value = records.number(word, finite=i == _OBJECTIVE)
             if values.setdefault(i, (value, records.line))[0] != value:
-                raise records.fault(f"row {shown(name)} has a value already, on line {values[i][1]}")
+                raise records.fault(
+                    f"row {shown(name)} has a value already, on line {values[i][1]}"
+                )
 
     def bound(self, fields: list[str]) -> None:
         records, kind = self.records, fields[0].upper()

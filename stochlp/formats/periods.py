@@ -39,7 +39,7 @@ def periods_by_name(core: Core, later: Sequence[Any]) -> Periods:
             chosen = [names[pattern]] if pattern in names else _matching(pattern, names)
             if not chosen:
                 raise InputError(f"among the later variables: {unknown('column', pattern, names)}")
-            if (twice := [j for j in chosen if columns[j] not in (0, t)]):
+            if twice := [j for j in chosen if columns[j] not in (0, t)]:
                 raise InputError(f"{shown(list(names)[twice[0]])} is listed for two stages")
             columns[chosen] = t
     counts = np.bincount(columns, minlength=len(lists) + 1)

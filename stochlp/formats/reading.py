@@ -117,7 +117,9 @@ def _find(path: Path, needed: list[str], plain: bool) -> dict[str, Path]:
         if alone:
             return given
         raise InputError(f"{path}: cannot list the folder: {error.strerror}") from None
-    if alone and not {"time", "stoch"} <= {role(p.name) for p in beside if _split(p.name)[0] == stem}:
+    if alone and not {"time", "stoch"} <= {
+        role(p.name) for p in beside if _split(p.name)[0] == stem
+    }:
         return given
 
     for part in reversed(needed):  # the stoch file first: several may share one core

@@ -76,7 +76,8 @@ class Records(Place):
         A ``bare`` keyword stands alone, so that the data line ``RHS row 1`` is never a header.
         """
         empty = True
-        for self.line, line in enumerate(split_lines(self.text), 1):
+        for number, line in enumerate(split_lines(self.text), 1):
+            self.line = number
             if len(line) > LONGEST_LINE:
                 raise self.fault(f"the line is longer than {LONGEST_LINE:,} characters")
             if "$" in line:

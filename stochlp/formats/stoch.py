@@ -120,7 +120,9 @@ class _Reader:
             return self.found[key], fields[2:]
         try:
             if self.is_code(fields, *BOUND_TYPES):
-                unnamed = fields[2] not in self.entries.columns and fields[1] in self.entries.columns
+                unnamed = (
+                    fields[2] not in self.entries.columns and fields[1] in self.entries.columns
+                )
                 column, *rest = fields[1:] if unnamed else fields[2:]
                 return self.entries.bound(fields[0].upper(), column), rest
             self.found[key] = self.entries.at(*key)
@@ -201,7 +203,9 @@ class _Reader:
             raise self.records.unexpected(f"{code} line", fields)
         entries, rest = self.locate(fields)
         if len(rest) not in (1, 3):
-            raise self.records.unexpected("a column, then one or two pairs of row and value", fields)
+            raise self.records.unexpected(
+                "a column, then one or two pairs of row and value", fields
+            )
         self.store(entries, rest[0])
         if len(rest) == 3:
             self.store(self.locate([fields[0], *rest[1:]])[0], rest[2])
@@ -242,7 +246,9 @@ class _Reader:
             return values.reshape(len(group.starts), -1)
         table, ends = np.empty((len(group.starts), len(base))), [*group.starts[1:], len(values)]
         first = [e for entry, e in group.columns.items() if not stage_of(entry, *self.periods[1:])]
-        for s, (parent, start, end) in enumerate(zip(group.parents, group.starts, ends, strict=True)):
+        for s, (parent, start, end) in enumerate(
+            zip(group.parents, group.starts, ends, strict=True)
+        ):
             table[s] = base if parent == _ROOT else table[parent]
             if s and parent == _ROOT and group.branches[0] == 0:
                 table[s, first] = table[0, first]  # the first scenario has rewritten the root

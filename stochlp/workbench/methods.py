@@ -85,6 +85,15 @@ METHODS: dict[str, Method] = {
 _BUILT_IN = frozenset(METHODS)
 
 
+def check_name(method: Any) -> str:
+    """What results call a method that is given by name or as a function."""
+    if callable(method):
+        return getattr(method, "__name__", type(method).__name__)
+    if not isinstance(method, str) or method not in ("auto", *METHODS):
+        raise InputError(f"there is no method {method!r}; choose from auto, {', '.join(METHODS)}")
+    return method
+
+
 def objection(method: Method, problem: Any) -> str | None:
     """Why the method does not apply to the problem, or None if it does."""
     kind = kind_of(problem)

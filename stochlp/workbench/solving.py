@@ -17,6 +17,7 @@ from stochlp.workbench.methods import (
     TWO_STAGE,
     Method,
     applicable_methods,
+    check_name,
     kind_of,
     objection,
     scenario_count,
@@ -69,12 +70,11 @@ def solve(
 
 
 def _look_up(method: Any, problem: Any) -> tuple[str, Method]:
-    if not isinstance(method, str):
-        return getattr(method, "__name__", "own method"), users_method(method)
+    name = check_name(method)
+    if callable(method):
+        return name, users_method(method)
     if method == "auto":
         return method, Method({LINEAR: solve_lp})
-    if method not in METHODS:
-        raise InputError(f"there is no method {method!r}; choose from auto, {', '.join(METHODS)}")
     if reason := objection(METHODS[method], problem):
         others = [name for name, why in applicable_methods(problem).items() if why is None]
         advice = f"; these can: {', '.join(others)}" if others else ""

@@ -1,0 +1,125 @@
+"""From a linear program to a stochastic one, by naming what comes later and what is random."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from stochlp.errors import InputError, InputWarning
+from stochlp.formats.assembling import assemble
+from stochlp.formats.entries import Entries, Factor
+from stochlp.formats.flattening import distinct
+from stochlp.formats.mps import Core
+from stochlp.formats.periods import periods_by_name
+from stochlp.formats.reading import read_core, read_random
+from stochlp.formats.text import PathLike
+from stochlp.lp import LinearProgram
+from stochlp.probability import RandomVector, Scenarios
+
+
+def make_stochastic(
+    model: Any,
+    *,
+    later: Sequence[Any],
+    random: Mapping[Any, Any] | None = None,
+    scenarios: PathLike | None = None,
+) -> Any:
+    """Turn a linear program into a recourse problem.
+
+    ``model`` is a ``LinearProgram``, the path of an MPS or LP file, or a ``highspy.Highs`` object.
+    ``later`` names the variables that are chosen once the data are known; ``*`` matches anything.
+    A list of such lists makes one further stage of each. Rows follow their variables.
+
+    ``random`` maps the name of an entry to its law, or a tuple of names to their joint law.
+    ``scenarios`` is a table with such names as headings. Different laws are independent, and
+    each replaces the model's own number. Entries are named as follows.
+
+    ================ =====================================
+    ``"ROW"``        the right-hand side of a row
+    ``"COLUMN"``     the cost of a variable
+    ``"COLUMN/ROW"`` the variable's coefficient in the row
+    ``"UP/COLUMN"``  its upper bound (also ``LO``, ``FX``)
+    ================ =====================================
+
+    >>> import stochlp
+    >>> model = LinearProgram(
+    ...     [1, 3], [[1, 1]], [5], ">=", column_names=["order", "rush"], row_names=["demand"]
+    ... )
+    >>> problem = make_stochastic(model, later=["rush"], random={"demand": Scenarios([2, 5, 6, 9])})
+    >>> stochlp.solve(problem).by_name
+    {'order': 6.0}
+    """
+    core = _core_of(model)
+    entries, periods = Entries(core), periods_by_name(core, later)
+    if random is not None and not isinstance(random, Mapping):
+        raise InputError("random must be a dictionary from names to laws, as in {'demand': law}")
+    if not random and scenarios is None:
+        raise InputError("nothing is random: give laws as random={...}, or a table as scenarios")
+    factors = [_factor(entries, key, law) for key, law in (random or {}).items()]
+    if scenarios is not None:
+        factors += read_random(scenarios, entries, periods)
+    return assemble(entries, periods, factors, infer_rows=True)
+
+
+def _factor(entries: Entries, key: Any, given: Any) -> Factor:
+    where, labels = f"random[{key!r}]", key if isinstance(key, tuple) else (key,)
+    try:
+        if not all(isinstance(label, str) for label in labels):
+            raise InputError("a key is the name of an entry, or a tuple of such names")
+        meant, vector = [entries.named(label) for label in labels], RandomVector(given)
+        if vector.dimension != len(labels):
+            raise InputError(
+                f"the law has {vector.dimension} components for {len(labels)} entries "
+                "(one coefficient is written 'COLUMN/ROW')"
+            )
+        law = vector.groups[0] if len(vector.groups) == 1 else vector
+        if any(len(found) != 1 for found in meant):  # FX sets two bounds from one number
+            table = vector.scenarios()
+            repeats = [len(found) for found in meant]
+            law = Scenarios(np.repeat(table.values, repeats, axis=1), table.probabilities)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return Factor([entry for found in meant for entry in found], law, where)
+
+
+def _core_of(model: Any) -> Core:
+    if isinstance(model, LinearProgram):
+        return Core(model)
+    if isinstance(model, str | os.PathLike):
+        return read_core(model)
+    if hasattr(model, "getLp"):
+        return Core(_from_highs(model))
+    raise InputError(
+        "the model must be a LinearProgram, the path of an MPS or LP file, or a highspy.Highs "
+        f"object, not a {type(model).__name__}"
+    )
+
+
+def _from_highs(highs: Any) -> LinearProgram:
+    lp = highs.getLp()
+    if highs.getHessianNumNz():
+        raise InputError("the model has quadratic terms, which are not supported")
+    kinds = {kind.name for kind in lp.integrality_} - {"kContinuous"}
+    if any("Semi" in kind for kind in kinds):
+        raise InputError("the model has semi-continuous variables, which are not supported")
+    if kinds:
+        warnings.warn(
+            "integer variables are relaxed to continuous ones", InputWarning, stacklevel=4
+        )
+    matrix, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
+    layout = sparse.csc_array if matrix.format_.name == "kColwise" else sparse.csr_array
+    A = layout((matrix.value_, np.array(matrix.index_, dtype=int), matrix.start_), shape=shape)
+
+    def names(given: list[str], count: int, letter: str) -> list[str]:
+        padded = [*given, *[""] * (count - len(given))]
+        return distinct(name or f"{letter}{k}" for k, name in enumerate(padded, 1))
+
+    return LinearProgram.from_row_bounds(
+        lp.col_cost_, A, lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_,
+        maximize=lp.sense_.name == "kMaximize", constant=lp.offset_,
+        row_names=names(lp.row_names_, shape[0], "r"),
+        column_names=names(lp.col_names_, shape[1], "x"),
+    )  # fmt: skip
