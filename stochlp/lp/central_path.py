@@ -90,7 +90,8 @@ def path_following(
     while True:
         x, u, s = point
         mu = float(x @ s) / len(x)
-        steps.append(PathStep(x, u, s, mu, *map(_size, form.residuals(point)), alpha))
+        wp, wd = form.residuals(point)
+        steps.append(PathStep(x, u, s, mu, _size(wp), _size(wd), alpha))
         solved = form.is_feasible(point, tolerance) and (x * s).max() < tolerance
         out_of_time = time_limit is not None and perf_counter() - started >= time_limit
         if solved or out_of_time or len(steps) > max_iterations:

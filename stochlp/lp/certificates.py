@@ -166,22 +166,31 @@ def _infeasibility(model: Model, y: Array) -> dict[str, float]:
     weights = np.concatenate([-(model.matrix.At @ y), y])
     sizes = np.concatenate([model.matrix.absolute[1] @ np.abs(y), np.abs(y)])
     ends = np.where(weights > 0, model.lower, model.upper)
-    used = np.abs(weights) > _ROUNDING * sizes
-    endless, finite = used & np.isinf(ends), used & np.isfinite(ends)
-    return {
-        "Farkas signs": _largest(np.abs(weights[endless]) / sizes[endless]),
-        "Farkas contradiction": _not_positive(weights[finite] * ends[finite]),
-    }
+    ignored = np.isinf(ends) | (np.abs(weights) <= _ROUNDING * sizes)
+    signs, margin = _strictly(weights[~ignored] * ends[~ignored], weights[ignored], sizes[ignored])
+    return {"Farkas signs": signs, "Farkas contradiction": margin}
 
 
 def _unboundedness(model: Model, ray: Array) -> dict[str, float]:
     moves = np.concatenate([ray, model.matrix.A @ ray])
     sizes = np.concatenate([np.abs(ray), model.matrix.absolute[0] @ np.abs(ray)])
-    blocked = (moves != 0) & np.isfinite(np.where(moves > 0, model.upper, model.lower))
-    return {
-        "ray feasibility": _largest(np.abs(moves[blocked]) / sizes[blocked]),
-        "ray improvement": _not_positive(-model.c * ray),
-    }
+    blocked = np.isfinite(np.where(moves > 0, model.upper, model.lower))
+    signs, margin = _strictly(-model.c * ray, moves[blocked], sizes[blocked])
+    return {"ray feasibility": signs, "ray improvement": margin}
+
+
+def _strictly(terms: Array, leftovers: Array, sizes: Array) -> tuple[float, float]:
+    """Residuals of a proof that ``terms`` add up to more than 0 while the ``leftovers`` are 0.
+
+    A far enough point turns any leftover into a counterexample. So each must be tiny both
+    beside its own terms (a hundredth of the tolerance) and beside the margin of the proof.
+    """
+    margin, leftovers = terms.sum(), np.abs(leftovers)
+    relative = leftovers / np.where(sizes > 0, sizes, 1.0)
+    signs = 100 * _largest(relative)
+    if not margin > _ROUNDING * np.abs(terms).sum():
+        return signs, 1.0
+    return signs, float(leftovers @ np.where(relative > _ROUNDING, 1.0, 1e-4) / margin)
 
 
 def _right_signs(model: Model, y: Array) -> Array:
@@ -192,11 +201,6 @@ def _right_signs(model: Model, y: Array) -> Array:
 def _denoised(vector: Array, level: float) -> Array:
     vector = vector / (_largest(np.abs(vector)) or 1.0)
     return np.where(np.abs(vector) <= level, 0.0, vector)
-
-
-def _not_positive(terms: Array) -> float:
-    """0 if the sum is positive beyond doubt, and otherwise 1."""
-    return 0.0 if terms.sum() > _ROUNDING * np.abs(terms).sum() else 1.0
 
 
 def _largest(values: Array) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from stochlp.lp.interior.driver import InteriorRun
 from stochlp.lp.model import Claim, Model
 from stochlp.lp.problem import LinearProgram
 from stochlp.lp.results import Basis
@@ -54,8 +55,15 @@ class OwnSession(Session):
             self._scaling = Scaling(self._model.matrix)
         scaling, unit = self._scaling, self._scaling.cost_unit(self._model)
         model = scaling.apply(self._model, unit)
-        for claim in self._simplex_claims(model, deadline, budget):
+        run = self._interior_claims if self._method == "interior-point" else self._simplex_claims
+        for claim in run(model, deadline, budget):
             yield scaling.undo(claim, unit)
+
+    def _interior_claims(self, model: Model, deadline: float, budget: float) -> Iterator[Claim]:
+        run = InteriorRun(self._tolerance, deadline, budget)
+        for claim in run.claims(model):
+            self._iterations = run.iterations
+            yield claim
 
     def _simplex_claims(self, model: Model, deadline: float, budget: float) -> Iterator[Claim]:
         # A violation too small to see in scaled units may be too large in the user's. So go on

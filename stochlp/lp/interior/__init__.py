@@ -1,0 +1,1 @@
+"""The interior-point method for real problems. Start reading at ``homogeneous.py``."""
