@@ -42,8 +42,8 @@ def _separator(content: str) -> str:
     """The first separator that divides most lines. Commas come late: they may be decimal marks."""
     lines = (line for line in files.split_lines(content) if line.strip() and line[:2] != "# ")
     start = [re.sub(r'"[^"]*"', "x", line).strip() for line in islice(lines, _LINES_SNIFFED)]
-    if not start:
-        return ""
+    if not start or re.fullmatch(r"(name|student)s?", start[0], re.IGNORECASE):
+        return ""  # a list of names may well hold commas
     for separator in "\t;|,":
         divided = [line for line in start if separator in line]
         if 2 * len(divided) > len(start) or (len(divided) > 1 and separator in start[-1]):

@@ -20,7 +20,7 @@ from stochlp.result import Array
 _PROBABILITY = ("probability", "probabilities", "prob")
 _LABEL = re.compile(
     r"|#|n[or]\.?|id|label|name|case|state|obs(ervation)?|row|time(stamp)?|datum|unnamed:0"
-    r"|(date|day|week|month|quarter|year|period|scenario)s?"
+    r"|(date|day|week|month|quarter|year|period|scenario|note|remark|comment)s?"
 )
 _MISSING = re.compile(r"|-+|\?|#.*|n/?a|n\.a\.|nan|null|none|[+-]?inf(inity)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}")
@@ -152,7 +152,9 @@ class Table:
         if j == 0 and named:
             return True
         cells = self._cells(j) if j == 0 or named else []
-        words = any(not _MISSING.fullmatch(str(cell)) for cell in cells)
+        words = bool(named and not any(cells)) or any(
+            not _MISSING.fullmatch(str(cell)) for cell in cells
+        )
         return words and not any(map(is_number, cells))
 
     def _without_footnotes(self) -> "Table":

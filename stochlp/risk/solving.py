@@ -1,0 +1,150 @@
+"""Solve a model with risk measures, and check the answer against the measures themselves."""
+
+from dataclasses import replace
+from math import log2
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from stochlp.errors import InputError, NumericalError
+from stochlp.lp import EngineLike, solve_lp, solve_milp
+from stochlp.lp.arguments import check_limits, check_tolerance
+from stochlp.result import Array, Result
+from stochlp.risk.cuts import has_cuts, solve_by_cuts
+from stochlp.risk.equivalent import equivalent_program, is_squared, minimizing
+from stochlp.risk.losses import Loss, NormalLoss
+from stochlp.risk.measures import CVaR, Deviation
+from stochlp.risk.problem import RiskLimit, RiskProblem, RiskResult, RiskStep, RiskTerm
+from stochlp.risk.program import Program
+
+_METHODS = ("auto", "equivalent", "cuts")
+_SCENARIOS_FOR_CUTS = 2000
+_CHECK = 1e-6
+
+
+def solve_risk(
+    problem: RiskProblem,
+    *,
+    method: str = "auto",
+    engine: EngineLike = "auto",
+    tolerance: float = 1e-8,
+    max_iterations: int = 10_000,
+    time_limit: float | None = None,
+    record: bool = False,
+) -> RiskResult:
+    """Solve a :class:`RiskProblem`.
+
+    The method ``"equivalent"`` writes one program: linear (for ``engine``), integer (VaR over
+    scenarios, for HiGHS), or quadratic or conic (for Clarabel). The method ``"cuts"`` serves the
+    piecewise linear convex measures of a :class:`Loss`. It stops at the relative ``tolerance``
+    or after ``max_iterations``, and with ``record`` keeps each master's solution in ``steps``.
+    ``"auto"`` takes cuts when there are thousands of scenarios and far fewer variables.
+
+    Meet a demand of 10 or 20 as cheaply as an expected shortage of 2 allows:
+
+    >>> from stochlp.lp import LinearProgram
+    >>> from stochlp.risk import ExpectedShortfall
+    >>> limit = RiskLimit(ExpectedShortfall(), Loss([[-1], [-1]], [-10, -20]), 2)
+    >>> solve_risk(RiskProblem(LinearProgram([1]), limits=limit)).x.round(6)
+    array([16.])
+    """
+    started = perf_counter()
+    if method not in _METHODS:
+        raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+    check_tolerance(tolerance)
+    check_limits(time_limit, max_iterations)
+    scaled, unit, units = _in_natural_units(problem)
+    if method == "cuts" or (method == "auto" and _suits_cuts(scaled)):
+        limits = {"max_iterations": max_iterations, "time_limit": time_limit}
+        result = solve_by_cuts(scaled, engine, tolerance=tolerance, record=record, **limits)
+    else:
+        result = _solve_program(equivalent_program(scaled), engine, time_limit)
+    sign = -1.0 if problem.core.maximize else 1.0
+    lower, upper = sorted(sign * unit * end for end in (result.lower, result.upper))
+    x, objective, risks = None, sign * unit * result.objective, ()
+    if result.x is not None and result.status != "unbounded":
+        x = np.clip(result.x[: len(problem.core.c)], problem.core.lower, problem.core.upper) + 0.0
+        _check(scaled, x, result, max(_CHECK, 10 * tolerance))
+        objective = problem.objective_at(x)
+        risks = tuple(risk.at(x) for risk in (*problem.terms, *problem.limits))
+        lower, upper = (
+            (objective, max(upper, objective)) if sign < 0 else (min(lower, objective), objective)
+        )
+    return RiskResult(
+        status=result.status, objective=objective, x=x, lower=lower, upper=upper, risks=risks,
+        names=problem.core.column_names, method=result.method, engine=result.engine,
+        iterations=result.iterations, message=result.message, seconds=perf_counter() - started,
+        steps=tuple(_retold(step, scaled, sign * unit, units) for step in result.steps),
+    )  # fmt: skip
+
+
+def _suits_cuts(problem: RiskProblem) -> bool:
+    risks = [*problem.terms, *problem.limits]
+    rows = sum(risk.loss.h.size for risk in risks if isinstance(risk.loss, Loss))
+    # The number of cuts grows much faster with the variables than a simplex method's work.
+    return all(map(has_cuts, risks)) and rows >= max(
+        _SCENARIOS_FOR_CUTS, 10 * len(problem.core.c) ** 2
+    )
+
+
+def _retold(step: Any, problem: RiskProblem, unit: float, units: Array) -> RiskStep:
+    """A round of the cut loop in the user's own units and sense."""
+    n, risks = len(problem.core.c), (*problem.terms, *problem.limits)
+    thresholds = step.x[n:] * units[[isinstance(risk.measure, CVaR) for risk in risks]]
+    lower, upper = sorted((unit * step.lower, unit * step.upper))
+    return RiskStep(step.x[:n], thresholds, step.theta * units[: len(step.theta)], lower, upper)
+
+
+def _solve_program(program: Program, engine: EngineLike, time_limit: float | None) -> Result:
+    lp = program.linear_part()
+    if program.integer:
+        return replace(
+            solve_milp(lp, program.integer, time_limit=time_limit), method="equivalent MILP"
+        )
+    return replace(solve_lp(lp, engine=engine, time_limit=time_limit), method="equivalent LP")
+
+
+def _in_natural_units(problem: RiskProblem) -> tuple[RiskProblem, float, Array]:
+    """The model as a minimisation with losses and costs of size 1, and the units of both.
+
+    Solvers have absolute tolerances, and a variance of daily returns is not much above them.
+    """
+    terms, limits, units = [], [], []
+    for risk in (*(term for term in problem.terms if term.weight), *problem.limits):
+        measure, loss, unit = risk.measure, risk.loss, 1.0
+        if isinstance(loss, Loss):
+            unit = _unit(np.abs(loss.T).mean())
+            loss = Loss(loss.T / unit, loss.h / unit, loss.probabilities)
+        elif isinstance(loss, NormalLoss):
+            unit = _unit(np.sqrt(np.diag(loss.cov).mean()))
+            loss = NormalLoss(loss.mean / unit, loss.cov / unit**2, loss.h / unit)
+        if isinstance(measure, Deviation) and measure.target:
+            measure = replace(measure, target=measure.target / unit)
+        unit **= 2 if is_squared(measure) else 1
+        units.append(unit)
+        if isinstance(risk, RiskTerm):
+            terms.append(RiskTerm(measure, loss, risk.weight * unit))
+        else:
+            limits.append(RiskLimit(measure, loss, risk.bound / unit))
+    core = minimizing(problem.core)
+    unit = _unit(max([np.abs(core.c).max(), *(term.weight for term in terms)]))
+    core = replace(core, c=core.c / unit, constant=core.constant / unit)
+    terms = [replace(term, weight=term.weight / unit) for term in terms]
+    return RiskProblem(core, terms, limits), unit, np.array(units)
+
+
+def _unit(size: float) -> float:
+    return 2.0 ** round(log2(size)) if size else 1.0  # a power of two divides without rounding
+
+
+def _check(problem: RiskProblem, x: Array, result: Result, tolerance: float) -> None:
+    size = 1 + np.abs(x).max()
+    for limit in problem.limits:
+        if not limit.at(x) <= limit.bound + tolerance * (size + abs(limit.bound)):
+            raise NumericalError(f"the plan found breaks the limit on {limit.measure}")
+    value = problem.objective_at(x)
+    if result.status == "optimal" and not abs(value - result.objective) <= tolerance * (
+        size + abs(value)
+    ):
+        raise NumericalError("the risk of the plan found is not what the solver claimed")
