@@ -7,11 +7,13 @@ from stochlp.examples._canteen import canteen
 from stochlp.examples._farmer import farmer
 from stochlp.examples._lands import lands
 from stochlp.examples._newsvendor import newsvendor
+from stochlp.examples._road_salt import road_salt
 
 NAMES: dict[str, Callable[[], Any]] = {
     "farmer": farmer,
     "lands": lands,
     "newsvendor": newsvendor,
+    "road-salt": road_salt,
 }
 
 __all__ = [
@@ -20,4 +22,5 @@ __all__ = [
     "farmer",
     "lands",
     "newsvendor",
+    "road_salt",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike
 from stochlp.probability import Cell, edmundson_madansky_law, jensen_law
-from stochlp.recourse.extensive import solve_extensive
+from stochlp.recourse.exact import solve_exactly
 from stochlp.recourse.function import expected_cost
 from stochlp.recourse.problem import TwoStageProblem
 
@@ -69,5 +69,5 @@ def _value(problem: TwoStageProblem, law: Any, x: ArrayLike | None, engine: Engi
     if not np.allclose(law.mean, problem.xi.mean, atol=1e-6 * (1 + abs(law.values).max(initial=0))):
         raise InputError("the cells are not a partition of this problem's law: the means differ")
     if x is None:
-        return solve_extensive(discrete, engine=engine).objective
+        return solve_exactly(discrete, engine).objective
     return expected_cost(discrete, x, engine=engine)

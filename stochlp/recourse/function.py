@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from stochlp.errors import NumericalError
 from stochlp.lp import EngineLike, solve_lp
 from stochlp.recourse.checks import as_plan
+from stochlp.recourse.evaluation import listed, recourse_values
 from stochlp.recourse.problem import TwoStageProblem
+from stochlp.recourse.separable import has_simple_recourse, penalties
 from stochlp.result import Array
 
 _FEASIBLE = 1e-6
+_FEW = 10_000  # scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,8 @@ def expected_cost(problem: TwoStageProblem, x: ArrayLike, *, engine: EngineLike 
     """The objective c'x + E Q(x, xi) of a plan, exactly, over every scenario.
 
     A plan that breaks a first-stage constraint, or leaves some scenario without recourse, costs
-    ``inf`` (``-inf`` when maximising), whatever it may earn in other scenarios.
+    ``inf`` (``-inf`` when maximising), whatever it may earn in other scenarios. The law must be
+    finite, unless the recourse is simple or multiple simple.
 
     >>> from stochlp.examples import farmer
     >>> round(expected_cost(farmer(), [120, 80, 300]))
@@ -66,9 +70,16 @@ def expected_cost(problem: TwoStageProblem, x: ArrayLike, *, engine: EngineLike 
 
 
 def _expected_recourse(problem: TwoStageProblem, x: Array, engine: EngineLike) -> float:
-    law = problem.xi.scenarios()
-    values = np.array([recourse_value(problem, x, xi, engine=engine).value for xi in law.values])
-    return inf if (values == inf).any() else float(law.probabilities @ values)
+    if problem.xi.count > _FEW and has_simple_recourse(problem, multiple=True):
+        rows, rest = penalties(problem)
+        if rest == -inf:
+            return rest
+        return rest + sum(row.expected(z)[0] for row, z in zip(rows, problem.T @ x, strict=True))
+    law = listed(problem)
+    values = recourse_values(problem, x, law.values, engine=engine).values
+    if np.isfinite(values).all():
+        return float(law.probabilities @ values)
+    return inf if (values == inf).any() else -inf
 
 
 def _allowed(problem: TwoStageProblem, x: Array) -> bool:

@@ -10,6 +10,7 @@ from scipy import sparse
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike
 from stochlp.probability import Scenarios
+from stochlp.recourse.exact import solve_exactly
 from stochlp.recourse.extensive import solve_extensive
 from stochlp.recourse.function import expected_cost
 from stochlp.recourse.problem import TwoStageProblem
@@ -82,8 +83,8 @@ def value_of_information(
     (7016, 1150)
     """
     if solution is None:
-        solution = solve_extensive(problem, engine=engine)
-    elif solution.status in ("estimate", "limit"):
+        solution = solve_exactly(problem, engine)
+    if solution.status in ("estimate", "limit"):
         raise InputError(f"RP needs an exact solution, not one with status {solution.status!r}")
     mean = solve_extensive(mean_value_problem(problem), engine=engine)
     mean_plan = mean.x if mean.status == "optimal" else None

@@ -76,7 +76,10 @@ METHODS: dict[str, Method] = {
     "multicut": Method({TWO_STAGE: "recourse.multicut"}, _unlisted),
     "regularized": Method({TWO_STAGE: "recourse.regularized_decomposition"}, _unlisted),
     "trust-region": Method({TWO_STAGE: "recourse.trust_region"}, _unlisted),
-    "approximation": Method({TWO_STAGE: "recourse.successive_approximation"}),
+    "approximation": Method(
+        {TWO_STAGE: "recourse.approximation.approximate"},
+        lambda problem: import_module("stochlp.recourse.approximation").obstacle(problem),
+    ),
     "saa": Method({TWO_STAGE: "recourse.sample_average_approximation"}),
     "stochastic-decomposition": Method({TWO_STAGE: "recourse.stochastic_decomposition"}),
     "nested": Method({MULTISTAGE: "multistage.nested_decomposition"}, _unlisted),

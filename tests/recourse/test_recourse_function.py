@@ -142,7 +142,8 @@ def test_decision_regions_cover_the_support_with_optimal_rules(maximize):
     sign = -1 if maximize else 1
     problem = TwoStageProblem(
         c=[0], q=sign * np.array([1, 2, 4, 0]), T=[[1], [0]], W=[[1, 0, 1, 1], [0, 1, 1, -2]],
-        recourse_senses=[">=", "="], recourse_lower=[0, -1, 0, -inf], recourse_upper=[3, 5, inf, inf],
+        recourse_senses=[">=", "="], recourse_lower=[0, -1, 0, -inf],
+        recourse_upper=[3, 5, inf, inf],
         xi=RandomVector(*[stats.uniform(-1, 2)] * 2), maximize=maximize,
         entries=[("h", 0), ("h", 1), ("q", 1), ("upper", 0), ("T", 1, 0)],
         loadings=[[9, 0], [0, 9], [sign * 2, sign], [1, 0], [0.5, 0]],
