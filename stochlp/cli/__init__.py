@@ -46,7 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 with an answer, 1 at a limit or a failure, 2 on bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name from a file may not fit the terminal's code page
+        if hasattr(
+            stream, "reconfigure"
+        ):  # a name from a file may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
@@ -96,7 +98,11 @@ def _explain(error: Exception, command: str) -> tuple[str, int]:
         package = (error.name or "").partition(".")[0]
         for extra, packages in _EXTRAS.items():
             if package in packages.split():
-                extra = "book" if command in ("lab", "site", "refresh", "sheet") and extra == "plot" else extra
+                extra = (
+                    "book"
+                    if command in ("lab", "site", "refresh", "sheet") and extra == "plot"
+                    else extra
+                )
                 return (
                     f"{package} is not installed. It comes with the extra '{extra}': "
                     f'in a clone of stochlp, run  pip install ".[{extra}]"'

@@ -29,6 +29,9 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         help="the variables of the second stage (* matches anything), in place of a time file; "
         "repeat the option for further stages",
     )  # fmt: skip
+    parser.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="a table's decimal mark, if in doubt"
+    )
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
@@ -54,10 +57,12 @@ def add_sampling(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 
 def load_problem(args: argparse.Namespace) -> Any:
-    return open_problem(args.problem, args.scenarios, args.later)
+    return open_problem(args.problem, args.scenarios, args.later, args.decimal)
 
 
-def open_problem(name: str, scenarios: str | None = None, later: Any = None) -> Any:
+def open_problem(
+    name: str, scenarios: str | None = None, later: Any = None, decimal: str | None = None
+) -> Any:
     """The problem at a path, or the example of that name."""
     from stochlp import formats
     from stochlp.examples import NAMES
@@ -66,10 +71,14 @@ def open_problem(name: str, scenarios: str | None = None, later: Any = None) -> 
         if later:
             raise InputError(f"--later is for files; the example {name} has its stages already")
         problem = NAMES[name]()
-        return problem if scenarios is None else formats.with_scenarios(problem, scenarios)
+        return (
+            problem
+            if scenarios is None
+            else formats.with_scenarios(problem, scenarios, decimal=decimal)
+        )
     if not os.path.lexists(name) and not any(mark in name for mark in "./\\"):
         raise InputError(f"{name}: no such file or example; the examples are {', '.join(NAMES)}")
-    return formats.read(name, scenarios=scenarios, later=later)
+    return formats.read(name, scenarios=scenarios, later=later, decimal=decimal)
 
 
 def _holds_problem(name: str) -> bool:

@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=common.seconds, metavar="S", help="seconds for each run")
     add("--copies", type=common.whole_number(1), metavar="N", help="add N perturbed copies of each")
     add("--noise", type=float, default=0.05, help="their relative change of costs (default 0.05)")
-    add("--seed", type=common.whole_number(0), default=0, metavar="K", help="for copies and samples")
+    add(
+        "--seed", type=common.whole_number(0), default=0, metavar="K", help="for copies and samples"
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the profile as PNG, SVG or PDF")
     add("--table", type=Path, metavar="FILE", help="save the runs as CSV")
     common.add_force(parser)
@@ -51,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
     for name in list(problems) if args.copies else []:
         copies = perturbed_battery(problems[name], args.copies, noise=args.noise, seed=args.seed)
         problems |= {f"{name} ~{k}": copy for k, copy in enumerate(copies, 1)}
-    usual = dict.fromkeys(name for problem in problems.values() for name in _USUAL[kind_of(problem)])
+    usual = dict.fromkeys(
+        name for problem in problems.values() for name in _USUAL[kind_of(problem)]
+    )
     methods = [common.plugged_in(name) for name in args.methods or usual]
     engine = common.chosen_engine(args)
     found = compare(problems, methods, engine=engine, time_limit=args.time_limit, seed=args.seed)

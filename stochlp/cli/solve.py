@@ -1,10 +1,13 @@
 """``stochlp solve``."""
 
 import argparse
+import sys
+from dataclasses import replace
 from typing import Any
 
 from stochlp.cli import common
 from stochlp.result import Result
+from stochlp.workbench.diagnosing import diagnose
 from stochlp.workbench.methods import LINEAR, METHODS, kind_of
 from stochlp.workbench.solving import solve
 
@@ -18,21 +21,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"auto (the default), {', '.join(METHODS)}, or MODULE:NAME for a function of your own",
     )  # fmt: skip
     common.add_engine(parser)
-    parser.add_argument("--time-limit", type=common.seconds, metavar="S", help="stop after S seconds")
+    parser.add_argument(
+        "--time-limit", type=common.seconds, metavar="S", help="stop after S seconds"
+    )
     count = common.whole_number(1)
     parser.add_argument("--samples", type=count, metavar="N", help="sample size, for sampling")
     parser.add_argument("--seed", type=common.whole_number(0), metavar="K", help="for sampling")
-    parser.add_argument("--workers", type=count, metavar="N", help="processes for the scenarios")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the scenarios to Dask")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=count, metavar="N", help="processes for the scenarios")
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="send the scenarios to a Dask cluster"
+    )
     common.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     problem = common.load_problem(args)
-    given = {key: getattr(args, key) for key in ("samples", "seed", "workers", "scheduler")}
+    given = {"samples": args.samples, "seed": args.seed, "workers": args.scheduler or args.workers}
     options = {key: value for key, value in given.items() if value is not None}
     method, engine = common.plugged_in(args.method), common.chosen_engine(args)
-    result = solve(problem, method, engine, args.time_limit, **options)
+    result = solve(
+        problem, method, engine, args.time_limit, progress=sys.stderr.isatty(), **options
+    )
+    if result.status == "infeasible" and kind_of(problem) != LINEAR:
+        limit = None if args.time_limit is None else args.time_limit - result.seconds
+        conflict = diagnose(problem, engine=engine, time_limit=limit)
+        result = replace(result, message=str(conflict or result.message))
     report = _report(problem, result)
     if args.json:
         common.print_json(report)

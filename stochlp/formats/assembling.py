@@ -77,7 +77,7 @@ def _check_distinct(entries: Entries, factors: list[Factor]) -> None:
 def _settle(
     factor: Factor, entries: Entries, periods: Periods, known: dict[Entry, float]
 ) -> Factor:
-    """Move to ``known`` what belongs in the core: first-stage data, and the objective's constant."""
+    """Move to ``known`` what belongs in the core: first-stage data and the constant."""
     kept, law = [], factor.law
     for e, entry in enumerate(factor.entries):
         if entry[0] == "A" and periods.rows[entry[1]] < periods.columns[entry[2]]:

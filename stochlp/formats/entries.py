@@ -71,8 +71,8 @@ class Entries:
         return tuple((side, self.columns[column]) for side in BOUND_SIDES[kind])
 
     def named(self, label: str) -> tuple[Entry, ...]:
-        """The entries meant by ``ROW``, ``COLUMN``, ``COLUMN/ROW``, ``RHS/ROW`` or ``UP/COLUMN``."""
-        label = label.strip()
+        """What is meant by ``ROW``, ``COLUMN``, ``COLUMN/ROW``, ``RHS/ROW`` or ``UP/COLUMN``."""
+        label = self._spelled(label.strip())
         if label in self.rows and label in self.columns:
             raise InputError(
                 f"{shown(label)} names both a row and a column; write RHS/{label} for the "
@@ -85,7 +85,7 @@ class Entries:
         complaint = unknown("row or column", label, [*self.rows, *self.columns])
         # Names may themselves hold blanks and commas, so every split is tried.
         for split in _SEPARATOR.finditer(label[:600]):
-            left, right = label[: split.start()], label[split.end() :]
+            left, right = self._spelled(label[: split.start()]), self._spelled(label[split.end() :])
             kind = _SPELLED.get(left.upper(), left.upper())
             if left in self.rows and left not in self.columns and right in self.columns:
                 left, right = right, left
@@ -97,6 +97,20 @@ class Entries:
                 if split.group().strip() or left in self.columns or right in self.rows:
                     complaint = str(error)
         raise InputError(complaint)
+
+    def _spelled(self, name: str) -> str:
+        """The model's own spelling, if the name differs from just one by case or spacing."""
+        if name in self.rows or name in self.columns:
+            return name
+        spellings = self._spellings.get(_loosely(name), ())
+        return min(spellings) if len(spellings) == 1 else name
+
+    @cached_property
+    def _spellings(self) -> dict[str, set[str]]:
+        spellings: dict[str, set[str]] = {}
+        for name in (*self.rows, *self.columns, *self.objectives):
+            spellings.setdefault(_loosely(name), set()).add(name)
+        return spellings
 
     def label(self, entry: Entry) -> str:
         """An entry in words, for messages."""
@@ -127,6 +141,10 @@ class Entries:
         A = self.program.A.tocoo()
         places = zip(A.row.tolist(), A.col.tolist(), strict=True)
         return dict(zip(places, A.data.tolist(), strict=True))
+
+
+def _loosely(name: str) -> str:
+    return "_".join(name.casefold().split())
 
 
 def stage_of(entry: Entry, rows: Any, columns: Any) -> int:

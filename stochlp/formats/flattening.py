@@ -49,12 +49,12 @@ def core_at(problem: TwoStageProblem, xi: Any) -> LinearProgram:
     )
 
 
-def distinct(names: Iterable[str]) -> list[str]:
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
     """The names in order, with a number added to any that has occurred before."""
     seen: dict[str, None] = {}
     for k, name in enumerate(names, 1):
         seen[unused(f"{name}_{k}", seen) if name in seen else name] = None
-    return list(seen)
+    return tuple(seen)
 
 
 def factors_of(problem: Any, core: Core) -> list[Factor]:

@@ -68,7 +68,7 @@ class _Reader:
         self.integer_line = 0
 
     def read(self) -> Core:
-        records, seen = self.records, set()
+        records, begun = self.records, False
         handlers: dict[str, Callable[[list[str]], None]] = {
             "ROWS": self.row,
             "COLUMNS": self.column,
@@ -87,12 +87,12 @@ class _Reader:
             elif keyword in _REFUSED:
                 raise records.fault(f"the {keyword} section ({_REFUSED[keyword]}) is not supported")
             elif keyword == "NAME":
-                if seen & _SECTIONS:  # a column of that name, on a line that is not indented
+                if begun:  # a column of that name, on a line that is not indented
                     handle(["NAME", *fields])
                 else:
                     self.name = fields[0] if fields else ""
             else:
-                seen.add(keyword)
+                begun |= keyword in _SECTIONS
                 handle = handlers[keyword]
                 if fields and keyword not in _SECTIONS:
                     handle(fields)

@@ -29,11 +29,13 @@ def read_time(path: PathLike, core: Core) -> Periods:
 
 def periods_by_name(core: Core, later: Sequence[Any]) -> Periods:
     """The periods, from the names of later variables. A row goes with its latest variable."""
+    if not isinstance(later, Sequence):
+        raise InputError(f"later must list the names of variables, not {later!r}")
     lists = [later] if isinstance(later, str) or all(isinstance(n, str) for n in later) else later
     names = {name: j for j, name in enumerate(core.program.column_names)}
     columns = np.zeros(len(names), dtype=np.intp)
     for t, patterns in enumerate(lists, 1):
-        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        for pattern in patterns if isinstance(patterns, list | tuple) else [patterns]:
             if not isinstance(pattern, str):
                 raise InputError(f"later must list the names of variables, not {pattern!r}")
             chosen = [names[pattern]] if pattern in names else _matching(pattern, names)

@@ -22,7 +22,11 @@ _TRIPLE = ("core", "time", "stoch")
 
 
 def read(
-    path: PathLike, *, scenarios: PathLike | None = None, later: Sequence[Any] | None = None
+    path: PathLike,
+    *,
+    scenarios: PathLike | None = None,
+    later: Sequence[Any] | None = None,
+    decimal: str | None = None,
 ) -> Any:
     """Read an MPS or LP file, an SMPS folder, or any one of the three files of an SMPS problem.
 
@@ -30,6 +34,7 @@ def read(
     ``scenarios`` is a table or a stoch file to use in place of the problem's own stoch file.
     ``later`` stands in for the time file: the names of the second stage's variables, in which
     ``*`` matches anything, or one such list for each stage after the first.
+    ``decimal`` is the decimal mark of a table whose numbers do not show it.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -51,11 +56,12 @@ def read(
 
     entries = Entries(core)
     periods = read_time(files["time"], core) if later is None else periods_by_name(core, later)
-    factors = read_random(files["stoch"] if scenarios is None else scenarios, entries, periods)
+    source = files["stoch"] if scenarios is None else scenarios
+    factors = read_random(source, entries, periods, decimal)
     return assemble(entries, periods, factors, infer_rows=later is not None)
 
 
-def with_scenarios(problem: Any, path: PathLike) -> Any:
+def with_scenarios(problem: Any, path: PathLike, *, decimal: str | None = None) -> Any:
     """The same stochastic problem under the law in a table or a stoch file.
 
     The file refers to rows and columns by name. A random entry that it does not mention is fixed
@@ -74,18 +80,20 @@ def with_scenarios(problem: Any, path: PathLike) -> Any:
 
     core, periods = mean_core(problem)
     entries = Entries(core)
-    return assemble(entries, periods, read_random(path, entries, periods))
+    return assemble(entries, periods, read_random(path, entries, periods, decimal))
 
 
 def read_core(path: PathLike) -> Core:
     return read_lp(path) if _split(Path(path).name)[1] == ".lp" else read_mps(path)
 
 
-def read_random(path: PathLike, entries: Entries, periods: Periods) -> list[Factor]:
+def read_random(
+    path: PathLike, entries: Entries, periods: Periods, decimal: str | None
+) -> list[Factor]:
     if _split(Path(path).name)[1] in _SUFFIXES["table"]:
         from stochlp.formats.scenario_table import read_scenario_table
 
-        return [read_scenario_table(path, entries)]
+        return [read_scenario_table(path, entries, decimal)]
     from stochlp.formats.stoch import read_stoch
 
     return read_stoch(path, entries, periods)

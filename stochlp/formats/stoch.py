@@ -1,7 +1,9 @@
 """The stoch file of SMPS: INDEP, BLOCKS and SCENARIOS sections."""
 
+import re
 from array import array
 from dataclasses import dataclass, field
+from itertools import islice
 from math import sqrt
 from typing import Any
 
@@ -25,6 +27,7 @@ _LAWS["SCENARIOS"] = ("DISCRETE",)
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _REFUSED = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
 _ROOT = -1
+_SC_LINE = re.compile(r"\n[ \t]*[Ss][Cc][ \t]")
 
 
 @dataclass
@@ -65,6 +68,7 @@ class _Reader:
 
     def read(self) -> "_Reader":
         records, headed = self.records, False
+        self.count_scenarios()
         for keyword, fields in records.read(_REFUSED, worded={"STOCH", "NAME", *_LAWS}):
             if keyword in _REFUSED:
                 raise records.fault(f"the {keyword} section is not supported")
@@ -92,6 +96,16 @@ class _Reader:
                 message = f"scenarios times random entries pass the limit of {MOST_VALUES:,}"
                 raise TooLarge(f"{records.where(group.line)}: {message}")
         return self
+
+    def count_scenarios(self) -> None:
+        """Refuse too large a tree before the slow work of reading it."""
+        records, most = self.records, min(MOST_SCENARIOS, MOST_NODES // len(self.periods.names))
+        for extra in islice(_SC_LINE.finditer(records.text), most, most + 1):
+            limit = f"{MOST_SCENARIOS:,} scenarios"
+            if most < MOST_SCENARIOS:
+                limit = f"{MOST_NODES:,} tree nodes, counted as scenarios times periods"
+            line = records.text.count("\n", 0, extra.end()) + 1
+            raise TooLarge(f"{records.where(line)}: more than the limit of {limit}")
 
     def begin_section(self, section: str, words: list[str]) -> None:
         self.section, self.current = section, None
@@ -146,9 +160,6 @@ class _Reader:
             group.starts and self.law != "DISCRETE"
         ):
             raise records.fault(f"{what} was declared differently on line {group.line}")
-        if len(group.starts) >= MOST_SCENARIOS:
-            message = f"{what}: more than the limit of {MOST_SCENARIOS:,} realisations"
-            raise TooLarge(f"{records.where()}: {message}")
         number = records.number(word)
         if self.law == "DISCRETE" and not 0 <= number <= 1.02:
             raise records.fault(f"expected a probability from 0 to 1, found {shown(word)}")
@@ -189,9 +200,6 @@ class _Reader:
             raise records.fault(unknown("earlier scenario", parent, self.scenarios))
         if branch is None and len(names) > 2:
             raise records.fault(unknown("period", " ".join(fields[4:]), names))
-        if len(self.scenarios) * len(names) >= MOST_NODES:
-            message = f"scenarios times periods pass the limit of {MOST_NODES:,} tree nodes"
-            raise TooLarge(f"{records.where()}: {message}")
         group = self.realisation("SCENARIOS", "the scenarios", [], fields[3])
         group.parents.append(self.scenarios.get(parent, _ROOT))
         group.branches.append(1 if branch is None else branch)

@@ -69,10 +69,11 @@ def decode(data: bytes, name: str, *, comment: str = "") -> str:
         if encoding:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise InputError(f"{name}, line {line}: damaged {encoding.upper()} text") from None
-        text = "\0" if 0 in data else _legacy(data, name, comment)
-    text = text.rstrip("\0\x1a") if text.strip("\0") else text  # padding; the end mark of DOS
+        text = data.decode("latin-1") if 0 in data else _legacy(data, name, comment)
+    text = text.rstrip("\x1a")  # the end mark of DOS
     if "\0" in text:
-        raise InputError(f"{name}, line 1: expected a text file, found binary data")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: expected a text file, found binary data")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

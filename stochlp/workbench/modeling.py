@@ -26,6 +26,7 @@ def make_stochastic(
     later: Sequence[Any],
     random: Mapping[Any, Any] | None = None,
     scenarios: PathLike | None = None,
+    decimal: str | None = None,
 ) -> Any:
     """Turn a linear program into a recourse problem.
 
@@ -34,8 +35,9 @@ def make_stochastic(
     A list of such lists makes one further stage of each. Rows follow their variables.
 
     ``random`` maps the name of an entry to its law, or a tuple of names to their joint law.
-    ``scenarios`` is a table with such names as headings. Different laws are independent, and
-    each replaces the model's own number. Entries are named as follows.
+    ``scenarios`` is a table with such names as headings, and ``decimal`` its decimal mark if the
+    numbers do not show it. Different laws are independent, and each
+    replaces the model's own number. Entries are named as follows.
 
     ================ =====================================
     ``"ROW"``        the right-hand side of a row
@@ -60,7 +62,7 @@ def make_stochastic(
         raise InputError("nothing is random: give laws as random={...}, or a table as scenarios")
     factors = [_factor(entries, key, law) for key, law in (random or {}).items()]
     if scenarios is not None:
-        factors += read_random(scenarios, entries, periods)
+        factors += read_random(scenarios, entries, periods, decimal)
     return assemble(entries, periods, factors, infer_rows=True)
 
 
@@ -113,7 +115,7 @@ def _from_highs(highs: Any) -> LinearProgram:
     layout = sparse.csc_array if matrix.format_.name == "kColwise" else sparse.csr_array
     A = layout((matrix.value_, np.array(matrix.index_, dtype=int), matrix.start_), shape=shape)
 
-    def names(given: list[str], count: int, letter: str) -> list[str]:
+    def names(given: list[str], count: int, letter: str) -> tuple[str, ...]:
         padded = [*given, *[""] * (count - len(given))]
         return distinct(name or f"{letter}{k}" for k, name in enumerate(padded, 1))
 

@@ -11,6 +11,7 @@ from typing import Any
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike, get_engine, solve_lp
 from stochlp.result import Result
+from stochlp.risk import RiskProblem, solve_risk
 from stochlp.workbench.methods import (
     LINEAR,
     METHODS,
@@ -41,13 +42,18 @@ def solve(
     ``method`` is a name from :func:`applicable_methods`, or a function of your own. ``"auto"``
     chooses by structure and size, and the result names its choice. A method or an ``engine`` that
     is asked for by name is used or refused, never exchanged for another. Further ``options``, such
-    as ``samples``, ``seed`` or ``record``, go to the method.
+    as ``samples``, ``seed`` or ``record``, go to the method. A ``RiskProblem`` is passed on to
+    :func:`~stochlp.risk.solve_risk`.
 
     >>> from stochlp.examples import farmer
     >>> result = solve(farmer())
     >>> result.status, round(result.objective), result.method
     ('optimal', -108390, 'extensive')
     """
+    if isinstance(problem, RiskProblem):
+        return solve_risk(
+            problem, method=str(method), engine=engine, time_limit=time_limit, **options
+        )
     kind = kind_of(problem)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InputError(f"time_limit must be a number of seconds or None, not {time_limit!r}")
@@ -85,7 +91,7 @@ def _look_up(method: Any, problem: Any) -> tuple[str, Method]:
 def _accepted(function: Callable[..., Result], name: str, given: dict[str, Any]) -> dict[str, Any]:
     parameters = inspect.signature(function).parameters
     if any(p.kind == p.VAR_KEYWORD for p in parameters.values()):
-        return given
+        return {k: value for k, value in given.items() if k in parameters or k not in _IF_TAKEN}
     for option in given.keys() - {*parameters, *_IF_TAKEN}:
         offered = ", ".join(p for p in list(parameters)[1:] if p != "method") or "none"
         raise InputError(f"the method {name!r} has no option {option!r}; it has {offered}")
@@ -98,7 +104,7 @@ def _choose(problem: Any, options: dict[str, Any]) -> str:
         return "extensive"
     if count > _MOST_VISITED or "samples" in options:
         return "saa"
-    if options.keys() & {"workers", "scheduler"}:
+    if "workers" in options:
         return "l-shaped"
     size = count * (problem.W.nnz + problem.T.nnz + len(problem.entries))
     return "extensive" if size <= _SMALL_FORM or count < 10 else "l-shaped"

@@ -1,0 +1,170 @@
+"""Why a problem has no feasible plan: a few scenarios and rows that cannot all hold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from stochlp.errors import NumericalError
+from stochlp.lp import EngineLike, LinearProgram, solve_lp
+from stochlp.probability import Scenarios
+from stochlp.recourse import extensive_form, recourse_values
+from stochlp.workbench.methods import LINEAR, TWO_STAGE, kind_of
+
+_MOST_PRUNED = 60  # a larger conflict is reported as it was found
+_MOST_SEARCHED = 100_000  # beyond this many scenarios, a sample is searched
+_SAMPLE = 2000
+_ROWS_SHOWN = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Conflict:
+    """Rows that cannot all hold within the bounds of the variables.
+
+    ``scenarios`` are numbered from 1, and a later row is named ``row@scenario``. In a multistage
+    problem it is ``row@node``, and the scenarios are the first that pass through those nodes.
+    ``values`` holds xi in each scenario of a two-stage problem. If ``sampled``, the scenarios
+    could not be listed, and the numbers count the draws of a sample.
+    """
+
+    rows: tuple[str, ...]
+    scenarios: tuple[int, ...] = ()
+    values: tuple[tuple[float, ...], ...] = ()
+    sampled: bool = False
+
+    def __repr__(self) -> str:
+        rows = ", ".join(self.rows[:_ROWS_SHOWN])
+        if len(self.rows) > _ROWS_SHOWN:
+            rows += f" and {len(self.rows) - _ROWS_SHOWN} more"
+        cause = f"these rows cannot all hold: {rows}" if rows else "a variable's bounds cross"
+        if not self.scenarios:
+            return cause
+        labels = [str(s) for s in self.scenarios[:_ROWS_SHOWN]]
+        if self.values and len(self.values[0]) <= 4:
+            points = (", ".join(f"{value:g}" for value in point) for point in self.values)
+            labels = [f"{s} (xi = {point})" for s, point in zip(labels, points, strict=False)]
+        noun = "sampled " * self.sampled + "scenario" + "s" * (len(labels) > 1)
+        return f"in {noun} {' and '.join(labels)}, {cause}"
+
+
+def diagnose(
+    problem: Any, *, engine: EngineLike = "auto", time_limit: float | None = None, seed: int = 0
+) -> Conflict | None:
+    """Find scenarios and rows that make a problem infeasible, or None if there are none.
+
+    A small conflict is pruned until every scenario and row in it is needed. There may be others
+    besides. None also results if ``time_limit`` passes first, or if a sample had to be searched
+    and held no conflict.
+
+    >>> from stochlp import TwoStageProblem
+    >>> problem = TwoStageProblem(
+    ...     c=[1], A=[[1]], b=[6], senses="<=", row_names=["budget"],
+    ...     q=[0], T=[[1]], W=[[-1]], recourse_row_names=["demand"],
+    ...     random={("h", 0): Scenarios([3, 7, 5])},
+    ... )
+    >>> diagnose(problem)
+    in scenario 2 (xi = 7), these rows cannot all hold: budget, demand@2
+    """
+    search = _Search(engine, perf_counter() + (np.inf if time_limit is None else time_limit))
+    kind = kind_of(problem)
+    try:
+        if kind == TWO_STAGE:
+            return search.two_stage(problem.as_minimization(), seed)
+        if kind != LINEAR:
+            return search.multistage(problem)
+        rows = search.rows(problem)
+        return None if rows is None else Conflict(rows)
+    except TimeoutError:
+        return None
+
+
+@dataclass(frozen=True)
+class _Search:
+    engine: EngineLike
+    deadline: float
+
+    def left(self) -> float | None:
+        left = self.deadline - perf_counter()
+        if left <= 0:
+            raise TimeoutError
+        return left if left < np.inf else None
+
+    def attempt(self, program: LinearProgram) -> Any:
+        """Look for a feasible point, whatever it costs."""
+        free = replace(program, c=np.zeros(len(program.c)))
+        result = solve_lp(free, engine=self.engine, time_limit=self.left())
+        if result.status == "limit":
+            raise TimeoutError
+        return result
+
+    def rows(self, program: LinearProgram) -> tuple[str, ...] | None:
+        """The rows with a weight in the Farkas certificate, less any that can be spared."""
+        result = self.attempt(program)
+        if result.status != "infeasible":
+            return None
+
+        def conflicting(rows: list[int]) -> bool:
+            limits = (
+                program.row_lower[rows],
+                program.row_upper[rows],
+                program.lower,
+                program.upper,
+            )
+            part = LinearProgram.from_row_bounds(program.c, program.A[rows], *limits)
+            return self.attempt(part).status == "infeasible"
+
+        rows = _pruned(np.flatnonzero(abs(result.farkas) > 1e-12).tolist(), conflicting)
+        return tuple(program.row_names[i] for i in rows)
+
+    def two_stage(self, problem: Any, seed: int) -> Conflict | None:
+        sampled = problem.xi.count > _MOST_SEARCHED
+        table = (problem.xi.sample(_SAMPLE, seed) if sampled else problem.xi.scenarios()).values
+
+        def serving(chosen: Sequence[int]) -> LinearProgram:
+            if not chosen:
+                return problem.first_stage
+            return extensive_form(problem.with_law(Scenarios(table[list(chosen)])))
+
+        def conflict(rows: Any, chosen: list[int]) -> Conflict:
+            values = tuple(map(tuple, table[chosen].tolist()))
+            return Conflict(tuple(rows), tuple(s + 1 for s in chosen), values, sampled)
+
+        lower, upper = (
+            problem.bounds_at(table) if {"lower", "upper"} & {*problem.random_parts} else (0, 0)
+        )
+        for s in np.argwhere(np.atleast_2d(lower > upper))[:1, 0].tolist():
+            return conflict((), [s])
+
+        # Add scenarios that the last plan fails, until no plan serves all that were added.
+        chosen: list[int] = []
+        while (plan := self.attempt(serving(chosen))).status != "infeasible":
+            x = plan.x[: len(problem.c)]
+            costs = recourse_values(
+                problem, x, table, engine=self.engine, time_limit=self.left()
+            ).values
+            failed = np.setdiff1d(np.flatnonzero(costs == np.inf), chosen)
+            if not failed.size:
+                return None
+            chosen += failed[:: -(-len(failed) // max(len(chosen), 1))].tolist()
+        chosen = _pruned(
+            sorted(chosen), lambda some: self.attempt(serving(some)).status == "infeasible"
+        )
+        copies = [f"{row}@{s + 1}" for s in chosen for row in problem.recourse_row_names]
+        rows = self.rows(replace(serving(chosen), row_names=(*problem.row_names, *copies)))
+        if rows is None:
+            raise NumericalError("the problem is so nearly feasible that no conflict stands out")
+        return conflict(rows, chosen)
+
+    def multistage(self, problem: Any) -> Conflict | None:
+        raise NotImplementedError
+
+
+def _pruned(members: list[int], conflicting: Callable[[list[int]], bool]) -> list[int]:
+    """Drop each member in turn if the rest still conflict."""
+    for member in members[::-1] if len(members) <= _MOST_PRUNED else []:
+        rest = [other for other in members if other != member]
+        if conflicting(rest):
+            members = rest
+    return members
