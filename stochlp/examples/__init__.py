@@ -5,12 +5,14 @@ from typing import Any
 
 from stochlp.examples._canteen import canteen
 from stochlp.examples._farmer import farmer
+from stochlp.examples._island import island
 from stochlp.examples._lands import lands
 from stochlp.examples._newsvendor import newsvendor
 from stochlp.examples._road_salt import road_salt
 
 NAMES: dict[str, Callable[[], Any]] = {
     "farmer": farmer,
+    "island": island,
     "lands": lands,
     "newsvendor": newsvendor,
     "road-salt": road_salt,
@@ -20,6 +22,7 @@ __all__ = [
     "NAMES",
     "canteen",
     "farmer",
+    "island",
     "lands",
     "newsvendor",
     "road_salt",
