@@ -29,5 +29,7 @@ def island(demand: Any = None) -> TwoStageProblem:
         W=[[1, 1, 1, -1], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]],
         recourse_senses=["=", "<=", "<=", "<=", "<="],
         h=[0, 0, 3, 3, 2],
-        random={("h", "demand"): Scenarios([5, 7, 9], [0.3, 0.4, 0.3]) if demand is None else demand},
+        random={
+            ("h", "demand"): Scenarios([5, 7, 9], [0.3, 0.4, 0.3]) if demand is None else demand
+        },
     )

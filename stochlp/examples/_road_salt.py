@@ -28,5 +28,7 @@ def road_salt(demand: Any = None, *, emergency_limit: float = inf) -> TwoStagePr
         recourse_row_names=["demand"],
         T=[[1]],
         W=[[1, -1]],
-        random={("h", "demand"): Scenarios([1, 2, 3], [0.3, 0.4, 0.3]) if demand is None else demand},
+        random={
+            ("h", "demand"): Scenarios([1, 2, 3], [0.3, 0.4, 0.3]) if demand is None else demand
+        },
     )

@@ -58,6 +58,8 @@ def explore(draw: Draw, /, *, alt: str, size: Size = SIZE, **controls: Slider | 
     for name, control in controls.items():
         if not isinstance(control, Slider | Choice):
             raise InputError(f"{name} must be a Slider or a Choice, not {control!r}")
+    if isinstance(size, Slider | Choice):
+        raise InputError("size is the figure's size in inches; give that control another name")
     if not alt.strip():
         raise InputError("alt must describe the picture for a reader who cannot see it")
     frames = prod(len(control.values) for control in controls.values())

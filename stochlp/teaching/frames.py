@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from stochlp.errors import InputError
+from stochlp.formats.text import write_file
 from stochlp.teaching import colors
 
 Draw = Callable[..., str]
@@ -79,10 +80,12 @@ def render(draw: Draw, settings: dict[str, Any], size: Size) -> tuple[bytes, str
     return png.getvalue(), caption
 
 
-def save_frame(draw: Draw, path: str | Path, /, *, size: Size = SIZE, **settings: Any) -> Path:
-    """Write one frame of an explorer to a new PDF, SVG or PNG file, for slides or a handout.
+def save_frame(
+    draw: Draw, path: str | Path, /, *, size: Size = SIZE, overwrite: bool = False, **settings: Any
+) -> Path:
+    """Write one frame of an explorer to a PDF, SVG or PNG file, for slides or a handout.
 
-    The settings need not be on the sliders' grid. An existing file is never replaced.
+    The settings need not be on the sliders' grid. An existing file is replaced only on request.
 
     >>> from tempfile import mkdtemp
     >>> def draw(fig, slope):
@@ -91,19 +94,17 @@ def save_frame(draw: Draw, path: str | Path, /, *, size: Size = SIZE, **settings
     >>> save_frame(draw, Path(mkdtemp()) / "line.svg", slope=2).name
     'line.svg'
     """
-    path = Path(path)
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("pdf", "svg", "png"):
-        raise InputError(f"{path}: the name must end in .pdf, .svg or .png")
+    path, kind = Path(path), picture_kind(path)
     content = BytesIO()
     with house_figure(size) as figure:
         caption_of(draw, figure, settings)
         figure.savefig(content, format=kind)
-    try:
-        with path.open("xb") as file:
-            file.write(content.getvalue())
-    except FileExistsError:
-        raise InputError(f"{path} exists already; choose another name") from None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    write_file(path, content.getvalue(), overwrite=overwrite)
     return path
+
+
+def picture_kind(path: str | Path) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("pdf", "svg", "png"):
+        raise InputError(f"{path}: the name must end in .pdf, .svg or .png")
+    return kind

@@ -1,0 +1,74 @@
+"""The exercises on contamination bounds, influence and mean-variance models."""
+
+from typing import Any
+
+import numpy as np
+
+from stochlp.examples import farmer, road_salt
+from stochlp.probability import Scenarios
+from stochlp.robustness import Contamination, contaminate, influence, worst_contamination
+from stochlp.teaching.checking import as_array, as_number, close, exercise, require
+
+
+@exercise("contamination-four-numbers", wrong=(112, 136))
+def _four_numbers(answer: Any) -> None:
+    lower, upper = as_array(answer, 2)
+    bounds = Contamination(100, 130, 190, 120)
+    require(close(lower, bounds.lower(0.4)), "the lower bound is not the chord; t is Q's weight")
+    require(
+        upper < bounds.upper(0.4) + 1e-3, "that upper bound holds, but a plan you know beats it"
+    )
+    require(close(upper, bounds.upper(0.4)), "no plan you know costs as little as that upper bound")
+
+
+@exercise("contamination-first-corner", wrong=0.1)
+def _first_corner(answer: Any) -> None:
+    t, corner = as_number(answer), contaminate(road_salt(), Scenarios([5])).curve()[0][1]
+    require(t > corner - 1e-3, "a stock of 2 is still optimal a little beyond that weight")
+    require(t < corner + 1e-3, "another stock has become cheaper before that weight")
+
+
+@exercise("contamination-third-solve", wrong=3.058)
+def _third_solve(answer: Any) -> None:
+    gap, bounds = as_number(answer), contaminate(road_salt(), Scenarios([6]))
+    t, old_gap = bounds.widest_gap
+    require(gap < old_gap - 0.01, "that is no narrower than the band was before the third solve")
+    # The three plans' lines are the exact curve here, so the gap is largest at one of its corners.
+    corners, values = bounds.curve()
+    chords = np.interp(corners, [0, t, 1], [bounds.value_p, bounds.value(t), bounds.value_q])
+    require(
+        close(gap, (values - chords).max(), 5e-3),
+        "the gap is not that; improve both the lower and the upper bound, and look on both sides",
+    )
+
+
+@exercise("influence-farmer", wrong=58_610)
+def _gross_error(answer: Any) -> None:
+    value, found = as_number(answer), influence(farmer())
+    require(close(abs(value), abs(found.slopes[abs(abs(found.slopes) - abs(value)).argmin()])),
+            "that is no year's distance from the expected profit")  # fmt: skip
+    require(
+        close(value, found.gross_error_sensitivity), "it must be the largest absolute influence"
+    )
+
+
+@exercise("influence-worst-mean", wrong=[0, 0, 0, 0, 1])
+def _worst_with_mean(answer: Any) -> None:
+    p, needs = as_array(answer, 5), np.array([0, 1, 2, 3, 5])
+    town = road_salt(Scenarios(needs, [0.1, 0.2, 0.35, 0.25, 0.1]))
+    require(p.min() > -1e-9 and close(p.sum(), 1), "these are not the probabilities of a law")
+    require(close(p @ needs, town.xi.mean), f"the mean of this law is {p @ needs:.4g}, not 2.15")
+    slope = p @ influence(town).slopes
+    require(
+        close(slope, worst_contamination(town, mean=town.xi.mean).slope, 1e-3),
+        f"the law is admissible and has slope {slope:.3f}, but another is steeper",
+    )
+
+
+@exercise("influence-blight", wrong=[-73_225, -84_150, -19_350])
+def _blight(answer: Any) -> None:
+    slopes = as_array(answer, 3)
+    found = influence(farmer(), farmer().xi.mean * (1 - 0.5 * np.eye(3)))
+    require(not close(slopes, found.slopes + found.value), "these are costs; subtract the optimum")
+    for crop, given, true in zip(farmer().column_names, slopes, found.slopes, strict=True):
+        require(close(given, true), f"the influence of the {crop} blight is off; keep the old plan")
