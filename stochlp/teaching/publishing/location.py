@@ -1,10 +1,12 @@
 """Where the book's files are, and a copy of them for a reader to work in."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from stochlp.errors import InputError
+from stochlp.formats.text import write_file
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _PARTS = ("_config.yml", "_toc.yml", "book", "docs")
@@ -31,19 +33,23 @@ def book_files(root: Path) -> Iterator[Path]:
 def copy_book(folder: Path) -> int:
     """Copy the files that ``folder`` lacks, and count them. A reader's edits are never touched."""
     root, copied = book_root(), 0
-    try:
-        for relative in book_files(root):
-            target = folder / relative
-            if not target.exists() and not target.is_symlink():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                # Half a file, left by an interruption, would be taken for the reader's edit.
-                draft = target.with_name(f".{target.name}.copying")
-                shutil.copyfile(root / relative, draft)
-                draft.replace(target)
-                copied += 1
-    except OSError as error:
-        raise InputError(f"cannot copy the book to {folder}: {error.strerror}") from None
+    for relative in book_files(root):
+        if not os.path.lexists(folder / relative):
+            write_file(folder / relative, (root / relative).read_bytes())
+            copied += 1
     return copied
+
+
+def buildable_root(chosen: Path | None, scratch: Path) -> Path:
+    """The book to build. Chapters may write beside themselves, so the installed one is copied."""
+    if chosen is not None:
+        if not (chosen / "_toc.yml").is_file():
+            raise InputError(f"{chosen} holds no _toc.yml; make a copy with `stochlp lab FOLDER`")
+        return chosen.resolve()
+    if in_checkout():
+        return book_root()
+    shutil.copytree(book_root(), scratch, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return scratch
 
 
 def pages(root: Path) -> list[Path]:

@@ -9,6 +9,7 @@ from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 from stochlp.errors import InputError
+from stochlp.formats.text import write_file
 from stochlp.teaching.explorer import MODE_VARIABLE
 
 _KEPT_METADATA = ("kernelspec", "stochlp")
@@ -66,7 +67,5 @@ def refresh(path: Path) -> bool:
     text = nbformat.writes(notebook) + "\n"
     if text == path.read_text(encoding="utf-8"):
         return False
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_text(text, encoding="utf-8", newline="\n")
-    draft.replace(path)
+    write_file(path, text, overwrite=True)
     return True

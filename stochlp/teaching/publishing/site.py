@@ -42,9 +42,9 @@ def build(root: Path, work: Path, builder: str = "html") -> Path:
 
 def require_free(folder: Path) -> None:
     """Only an empty folder or an earlier build may be written into."""
-    if folder.exists() and not (folder / _MARK).exists():
-        if not folder.is_dir() or any(folder.iterdir()):
-            raise InputError(f"{folder} exists and is not a built site; choose another folder")
+    occupied = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    if occupied and not (folder / _MARK).exists():
+        raise InputError(f"{folder} exists and is not a built site; choose another folder")
 
 
 def publish(built: Path, folder: Path) -> None:

@@ -1,0 +1,49 @@
+"""The page "Find a result", made from book/concordance.csv."""
+
+import csv
+import re
+from itertools import groupby
+from pathlib import Path
+
+from stochlp.errors import InputError
+from stochlp.teaching.publishing.notebooks import load
+
+PAGE = Path("book/reference/find-a-result.md")
+
+_INTRODUCTION = """\
+# Find a result
+
+<!-- Made from book/concordance.csv by `stochlp refresh`: edit that file, not this one. -->
+
+With a source open beside you, look up its result here. Each source is listed in its own order. \
+Kall and Mayer number theorems, propositions and lemmas separately, and start again in every \
+chapter. Models and algorithms have no numbers, so they are listed by section.
+"""
+
+
+def title_of(path: Path) -> str:
+    prose = "\n".join(cell.source for cell in load(path).cells if cell.cell_type == "markdown")
+    heading = re.search(r"^# (.+)$", prose, flags=re.MULTILINE)
+    if heading is None:
+        raise InputError(f"{path} has no title")
+    return heading[1]
+
+
+def find_a_result(root: Path) -> str:
+    with (root / "book/concordance.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    for line, row in enumerate(rows, start=2):
+        parts = re.fullmatch(r"([^:]+), ([^,:]+): (.+)", row["source"])
+        if parts is None:
+            raise InputError(f"concordance.csv, line {line}: expected 'work, place: subject'")
+        row["work"], row["place"], row["subject"] = parts.groups()
+    titles = {page: title_of(root / page) for page in {row["page"] for row in rows}}
+
+    lines = [_INTRODUCTION]
+    for work, entries in groupby(rows, key=lambda row: row["work"]):
+        lines += [f"## {work}\n", "| in the source | subject | chapter here |", "|---|---|---|"]
+        for row in entries:
+            link = f"../{row['page'].removeprefix('book/')}#{row['label']}"
+            lines.append(f"| {row['place']} | [{row['subject']}]({link}) | {titles[row['page']]} |")
+        lines.append("")
+    return "\n".join(lines)

@@ -1,0 +1,41 @@
+# Moves each control through its range, with the others at either end and at their defaults.
+_DEAD_CONTROLS = """async () => {
+    const faults = [];
+    for (const figure of document.querySelectorAll('figure.explorer')) {
+        const image = figure.querySelector('img');
+        const controls = [...figure.querySelectorAll('input, select')];
+        const last = (c) => c.type === 'range' ? Number(c.max) : c.length - 1;
+        const set = (c, v) => { c.value = v; c.dispatchEvent(new Event('input', {bubbles: true})); };
+        const defaults = controls.map((c) => c.value);
+        for (const control of controls) {
+            let moves = false;
+            for (const rest of [(c, i) => defaults[i], () => 0, last]) {
+                controls.forEach((c, i) => set(c, rest(c, i)));
+                const seen = new Set();
+                for (let v = 0; v <= last(control); v++) { set(control, v); seen.add(image.src); }
+                moves ||= seen.size > 1;
+            }
+            if (!moves) faults.push(`a control changes nothing: ${image.alt}`);
+        }
+        await image.decode().catch(() => faults.push(`missing frame: ${image.alt}`));
+        if (!image.alt) faults.push('a picture has no alt text');
+    }
+    return faults;
+}"""
+_MATH_ERRORS = """() => [
+    ...[...document.querySelectorAll('mjx-merror, mjx-mtext[style*=red]')]
+        .map((e) => e.closest('mjx-container')),
+    ...[...document.querySelectorAll('article .math')]
+        .filter((e) => !e.querySelector('mjx-container')),
+].map((e) => `math error: ${e.textContent.slice(0, 100)}`)"""
+
+
+def inspect_page(page, file):
+    page.on("console", lambda m: m.type == "error" and page.faults.append(f"console: {m.text}"))
+    page.goto(file.resolve().as_uri())
+    page.evaluate("() => window.MathJax?.startup?.promise")
+    faults = page.evaluate(_MATH_ERRORS) + page.evaluate(_DEAD_CONTROLS)
+    page.set_viewport_size({"width": 390, "height": 800})
+    if page.evaluate("document.documentElement.scrollWidth") > 390:
+        faults.append("the page scrolls sideways on a phone")
+    assert faults + page.faults == []
