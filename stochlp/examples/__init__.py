@@ -9,6 +9,7 @@ from stochlp.examples._island import island
 from stochlp.examples._lands import lands
 from stochlp.examples._newsvendor import newsvendor
 from stochlp.examples._road_salt import road_salt
+from stochlp.examples._warehouse import warehouse
 
 NAMES: dict[str, Callable[[], Any]] = {
     "farmer": farmer,
@@ -16,6 +17,7 @@ NAMES: dict[str, Callable[[], Any]] = {
     "lands": lands,
     "newsvendor": newsvendor,
     "road-salt": road_salt,
+    "warehouse": warehouse,
 }
 
 __all__ = [
@@ -26,4 +28,5 @@ __all__ = [
     "lands",
     "newsvendor",
     "road_salt",
+    "warehouse",
 ]

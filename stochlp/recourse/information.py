@@ -89,10 +89,16 @@ def value_of_information(
     mean = solve_extensive(mean_value_problem(problem), engine=engine)
     mean_plan = mean.x if mean.status == "optimal" else None
     eev = nan if mean_plan is None else expected_cost(problem, mean_plan, engine=engine)
-    ws, rp = wait_and_see(problem, engine=engine), solution.objective
-    sign = -1.0 if problem.maximize else 1.0
+    ws = wait_and_see(problem, engine=engine)
+    return characteristic_values(mean.objective, ws, solution, eev, mean_plan, problem.maximize)
+
+
+def characteristic_values(
+    ev: float, ws: float, solution: Result, eev: float, mean_plan: Array | None, maximize: bool
+) -> ValueOfInformation:
+    rp, sign = solution.objective, -1.0 if maximize else 1.0
     return ValueOfInformation(
-        ev=mean.objective,
+        ev=ev,
         ws=ws,
         rp=rp,
         eev=eev,

@@ -1,0 +1,61 @@
+"""EV, WS, RP, EEV, EVPI and VSS on a tree."""
+
+from dataclasses import replace
+from math import inf, nan
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochlp.errors import NumericalError
+from stochlp.lp import EngineLike, LinearProgram, arguments, solve_lp
+from stochlp.multistage.extensive import solve_extensive, solve_weighted
+from stochlp.multistage.forms import assemble, node_copies, scenario_copies
+from stochlp.multistage.problem import MultistageProblem
+from stochlp.recourse.information import ValueOfInformation, characteristic_values
+from stochlp.result import Array
+
+
+def path_problem(problem: MultistageProblem, path: Array) -> LinearProgram:
+    """The linear program of someone who is sure of the path. Its columns run stage by stage."""
+    return assemble(problem, scenario_copies(problem, path[None], np.ones(1)))
+
+
+def expected_cost(
+    problem: MultistageProblem, x: ArrayLike, *, engine: EngineLike = "auto"
+) -> float:
+    """The objective if the first stage is ``x`` and all later decisions are the best possible.
+
+    >>> from stochlp.examples import warehouse
+    >>> round(expected_cost(warehouse(), [3]), 6)
+    18.4
+    """
+    form, n = assemble(problem, node_copies(problem)), len(problem.columns(0))
+    plan, slack = arguments.vector(x, n, "x", finite=True), 1e-7
+    if (plan < form.lower[:n] - slack).any() or (plan > form.upper[:n] + slack).any():
+        return -inf if problem.maximize else inf
+    lower, upper = (np.append(plan, bound[n:]) for bound in (form.lower, form.upper))
+    solved = solve_weighted(replace(form, lower=lower, upper=upper), problem.tree.count, engine)
+    if solved.status == "limit":
+        raise NumericalError(f"the later stages could not be solved: {solved.message}")
+    return solved.objective
+
+
+def value_of_information(
+    problem: MultistageProblem, *, engine: EngineLike = "auto"
+) -> ValueOfInformation:
+    """The six characteristic values. EEV holds only the first stage to the mean-value plan.
+
+    >>> from stochlp.examples import warehouse
+    >>> values = value_of_information(warehouse())
+    >>> round(values.evpi, 6), round(values.vss, 6)
+    (6.72, 1.68)
+    """
+    law, n = problem.tree.paths(), len(problem.columns(0))
+    mean = solve_lp(path_problem(problem, law.mean), engine=engine)
+    mean_plan = mean.x[:n] if mean.x is not None and mean.status == "optimal" else None
+    eev = nan if mean_plan is None else expected_cost(problem, mean_plan, engine=engine)
+    optima = [solve_lp(path_problem(problem, path), engine=engine).objective for path in law.values]
+    hopeless = -inf if problem.maximize else inf
+    ws = hopeless if hopeless in optima else float(law.probabilities @ optima)
+    solution = solve_extensive(problem, engine=engine)
+    return characteristic_values(mean.objective, ws, solution, eev, mean_plan, problem.maximize)
