@@ -11,6 +11,7 @@ from stochlp.errors import InputError
 from stochlp.formats.entries import Entries, Entry, Factor, stage_of
 from stochlp.formats.periods import Periods
 from stochlp.formats.records import unused
+from stochlp.formats.trees import multistage
 from stochlp.lp import LinearProgram
 from stochlp.probability import RandomVector, Scenarios
 from stochlp.recourse import TwoStageProblem
@@ -38,9 +39,6 @@ def assemble(
         raise InputError(f"{factors[0].where if factors else 'the core'}: {error}") from None
     if len(periods.names) == 2:
         return _two_stage(*_with_late_costs(program, periods, factors))
-
-    from stochlp.formats.trees import multistage
-
     return multistage(program, periods, factors, entries)
 
 

@@ -28,6 +28,7 @@ class Factor:
 
     ``stage`` is when they become known, if that was declared. A factor that unfolds over several
     stages has ``paths``: the number of the node that each scenario passes in each stage.
+    If it is ``gradual``, each entry is seen in its own stage, and the paths follow from the values.
     ``where`` is the place to blame for a fault.
     """
 
@@ -36,6 +37,7 @@ class Factor:
     where: str
     stage: int | None = None
     paths: NDArray[np.intp] | None = None
+    gradual: bool = False
 
 
 class Entries:

@@ -8,45 +8,27 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from stochlp.errors import InputError
-from stochlp.formats.entries import Entries, Entry, Factor
+from stochlp.formats.assembling import with_values
+from stochlp.formats.entries import Factor
 from stochlp.formats.mps import Core
 from stochlp.formats.periods import Periods
 from stochlp.formats.records import unused
-from stochlp.lp import LinearProgram
+from stochlp.multistage import MultistageProblem
 from stochlp.probability import RandomVector, Scenarios
-from stochlp.recourse import TwoStageProblem
 
 
-def mean_core(problem: Any) -> tuple[Core, Periods]:
+def mean_core(problem: MultistageProblem) -> tuple[Core, Periods]:
     """One linear program over all stages, with each random entry at its mean."""
-    if isinstance(problem, LinearProgram):
-        raise InputError("a linear program has no stages; say which of its variables come later")
-    if not isinstance(problem, TwoStageProblem):
-        from stochlp.formats.trees import mean_core_of_tree
-
-        return mean_core_of_tree(problem)
-    program = core_at(problem, problem.xi.mean)
-    rows = np.repeat([0, 1], [len(problem.b), len(problem.h)])
-    columns = np.repeat([0, 1], [len(problem.c), len(problem.q)])
-    return Core(program), Periods(["STAGE1", "STAGE2"], rows, columns)
+    law = RandomVector(*problem.xi) if isinstance(problem.xi, tuple) else problem.tree.paths()
+    means = problem.offsets + problem.loadings @ tidied(law.mean)
+    program = with_values(problem.core, dict(zip(problem.entries, means, strict=True)))
+    names = [f"STAGE{t + 1}" for t in range(problem.stages)]
+    return Core(program), Periods(names, problem.row_stages, problem.column_stages)
 
 
-def core_at(problem: TwoStageProblem, xi: Any) -> LinearProgram:
-    first, second = problem.first_stage, problem.second_stage(np.zeros(len(problem.c)), xi)
-    return LinearProgram(
-        np.append(first.c, second.c),
-        sparse.block_array([[first.A, None], [problem.T_at(xi), second.A]]),
-        np.append(first.b, second.b),
-        first.senses + second.senses,
-        np.append(first.lower, second.lower),
-        np.append(first.upper, second.upper),
-        ranges=np.append(first.ranges, second.ranges),
-        maximize=problem.maximize,
-        constant=problem.constant,
-        name=problem.name,
-        row_names=distinct(first.row_names + second.row_names),
-        column_names=distinct(first.column_names + second.column_names),
-    )
+def tidied(computed: Any) -> list[float]:
+    """Means or probabilities without the rounding errors of their last digit."""
+    return [float(f"{value:.15g}") for value in computed]
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -57,41 +39,38 @@ def distinct(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(seen)
 
 
-def factors_of(problem: Any, core: Core) -> list[Factor]:
-    """The independent factors of a problem whose mean core is given."""
-    if not isinstance(problem, TwoStageProblem):
-        from stochlp.formats.trees import factors_of_tree
-
-        return factors_of_tree(problem, core)
-    xi, loadings = problem.xi, problem.loadings
-    entries = [_in_core(entry, *problem.A.shape) for entry in problem.entries]
-    base = Entries(core).values(entries) - loadings @ xi.mean
-    # Adding and subtracting the mean must not leave dust on an entry that is xi itself.
-    base[abs(base) <= 1e-15 * (abs(loadings) @ abs(xi.mean))] = 0
+def factors_of(problem: MultistageProblem) -> list[Factor]:
+    """The independent factors of a problem, or one that holds its whole tree."""
+    if not isinstance(problem.xi, tuple):
+        return [_whole_tree(problem)]
+    xi, loadings = RandomVector(*problem.xi), problem.loadings
+    stages = np.array([t for t, law in enumerate(problem.xi, 1) for _ in law.groups])
     # Groups of xi that move a common entry have to be written as one factor.
-    widths = [part.stop - part.start for part in xi.slices]
-    group_of = np.repeat(np.arange(len(widths)), widths)
+    group_of = np.repeat(np.arange(len(stages)), [part.stop - part.start for part in xi.slices])
     e, k = loadings.nonzero()
-    moves = sparse.csr_array((np.ones(len(e)), (e, group_of[k])), shape=(len(entries), len(widths)))
+    shape = (len(problem.entries), len(stages))
+    moves = sparse.csr_array((np.ones(len(e)), (e, group_of[k])), shape=shape)
     count, labels = connected_components(moves.T @ moves)
-    factor_of_entry = np.full(len(entries), -1)
+    factor_of_entry = np.full(len(problem.entries), -1)
     factor_of_entry[e] = labels[group_of[k]]
     factors = []
     for label in range(count):
-        moved = np.flatnonzero(factor_of_entry == label)
+        moved, groups = np.flatnonzero(factor_of_entry == label), np.flatnonzero(labels == label)
+        if np.ptp(stages[groups]):  # an entry remembers earlier stages
+            return [_whole_tree(problem)]
         if moved.size:
-            law = RandomVector(*(xi.groups[g] for g in np.flatnonzero(labels == label)))
+            law = RandomVector(*(xi.groups[g] for g in groups))
             weights = loadings[moved][:, np.flatnonzero(labels[group_of] == label)]
-            image = _image(law, base[moved], weights)
-            factors.append(Factor([entries[e] for e in moved], image, "the problem", stage=1))
+            image = _image(law, problem.offsets[moved], weights)
+            factors.append(
+                Factor([problem.entries[e] for e in moved], image, "", stages[groups[0]])
+            )
     return factors
 
 
-def _in_core(entry: Entry, m: int, n: int) -> Entry:
-    kind, k = entry[:2]
-    if kind in ("T", "W"):
-        return "A", m + k, entry[2] + (n if kind == "W" else 0)
-    return ("b", m + k) if kind == "h" else ("c" if kind == "q" else kind, n + k)
+def _whole_tree(problem: MultistageProblem) -> Factor:
+    law = _image(RandomVector(problem.tree.paths()), problem.offsets, problem.loadings)
+    return Factor(list(problem.entries), law, "", paths=problem.tree.ancestors(problem.stages - 1))
 
 
 def _image(law: RandomVector, base: Any, weights: Any) -> Any:

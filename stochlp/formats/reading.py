@@ -6,11 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from stochlp.errors import InputError
+from stochlp.formats.assembling import assemble
 from stochlp.formats.entries import Entries, Factor
+from stochlp.formats.flattening import mean_core
 from stochlp.formats.lpfile import read_lp
 from stochlp.formats.mps import Core, read_mps
 from stochlp.formats.periods import Periods, periods_by_name, read_time
+from stochlp.formats.scenario_table import read_scenario_table
+from stochlp.formats.stoch import read_stoch
 from stochlp.formats.text import PathLike
+from stochlp.multistage import as_multistage
 
 _SUFFIXES = {
     "core": (".cor", ".core", ".mps", ".lp"),
@@ -52,8 +57,6 @@ def read(
     if len(files) == 1 and scenarios is None:
         return core.program
 
-    from stochlp.formats.assembling import assemble
-
     entries = Entries(core)
     periods = read_time(files["time"], core) if later is None else periods_by_name(core, later)
     source = files["stoch"] if scenarios is None else scenarios
@@ -75,10 +78,7 @@ def with_scenarios(problem: Any, path: PathLike, *, decimal: str | None = None) 
     ...     with_scenarios(lands(), path).xi.count
     2
     """
-    from stochlp.formats.assembling import assemble
-    from stochlp.formats.flattening import mean_core
-
-    core, periods = mean_core(problem)
+    core, periods = mean_core(as_multistage(problem))
     entries = Entries(core)
     return assemble(entries, periods, read_random(path, entries, periods, decimal))
 
@@ -91,11 +91,7 @@ def read_random(
     path: PathLike, entries: Entries, periods: Periods, decimal: str | None
 ) -> list[Factor]:
     if _split(Path(path).name)[1] in _SUFFIXES["table"]:
-        from stochlp.formats.scenario_table import read_scenario_table
-
         return [read_scenario_table(path, entries, decimal)]
-    from stochlp.formats.stoch import read_stoch
-
     return read_stoch(path, entries, periods)
 
 

@@ -26,4 +26,4 @@ def read_scenario_table(path: PathLike, entries: Entries, decimal: str | None = 
             if columns.setdefault(entry, k) != k:
                 raise InputError(f"{place}: {entries.label(entry)} has a column already")
     values = law.values[:, list(columns.values())]
-    return Factor(list(columns), Scenarios(values, law.probabilities), str(path))
+    return Factor(list(columns), Scenarios(values, law.probabilities), str(path), gradual=True)

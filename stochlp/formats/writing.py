@@ -12,12 +12,13 @@ import numpy as np
 
 from stochlp.errors import InputError, InputWarning
 from stochlp.formats.entries import Entry, Factor, stage_of
-from stochlp.formats.flattening import distinct, factors_of, mean_core
+from stochlp.formats.flattening import distinct, factors_of, mean_core, tidied
 from stochlp.formats.periods import Periods
 from stochlp.formats.reading import role
 from stochlp.formats.records import unused
 from stochlp.formats.text import PathLike, write_file, write_files
 from stochlp.lp import LinearProgram
+from stochlp.multistage import as_multistage
 from stochlp.probability import Scenarios
 
 _TYPES = {"<=": "L", "=": "E", ">=": "G"}
@@ -58,8 +59,8 @@ def write_smps(problem: Any, folder: PathLike, *, overwrite: bool = False) -> li
     """
     if isinstance(problem, LinearProgram):
         raise InputError("SMPS holds a stochastic program; write a linear program as NAME.mps")
-    folder, (core, periods) = Path(folder), mean_core(problem)
-    factors = factors_of(problem, core)
+    folder, problem = Path(folder), as_multistage(problem)
+    (core, periods), factors = mean_core(problem), factors_of(problem)
     if not factors:  # nothing is random, which one sure cost can say
         j = int(periods.columns.argmax())
         factors = [Factor([("c", j)], Scenarios([core.program.c[j]]), "", periods.columns[j])]
@@ -193,7 +194,7 @@ class _Stoch:
             first, second = (law.mean(), law.var()) if normal else law.support()
             header = "INDEP         " + ("NORMAL" if normal else "UNIFORM")
             return header, [_line(*fields[0], first, period, second)]
-        pairs = zip(law.values.tolist(), law.probabilities.tolist(), strict=True)
+        pairs = zip(law.values.tolist(), tidied(law.probabilities), strict=True)
         if len(fields) == 1:
             return "INDEP         DISCRETE", (
                 _line(*fields[0], *row, period, p) for row, p in pairs
@@ -212,9 +213,8 @@ class _Stoch:
             owners = [first_through.setdefault(node, s) for node in enumerate(path)]
             branch = max(owners.index(s), 1)
             parent = f"S{owners[branch - 1] + 1}" if s else "ROOT"
-            probability = factor.law.probabilities[s]
+            (probability,) = tidied(factor.law.probabilities[[s]])
             yield _line("SC", f"S{s + 1}", parent, probability, self.periods.names[branch])
             for field, stage, value in zip(fields, stages, factor.law.values[s], strict=True):
-                # Data that is revealed ahead of its stage is repeated with each branch.
                 if stage >= branch:
                     yield _line(*field, value)

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf, isnan, log10, nan
 from typing import Any
 
 import numpy as np
 
+from stochlp import multistage
 from stochlp.errors import InputError, NumericalError
 from stochlp.lp import EngineLike
+from stochlp.probability import Scenarios
 from stochlp.recourse import (
     TwoStageProblem,
     expected_cost,
@@ -123,7 +126,8 @@ def _values(figures: Iterable[float], maximize: bool) -> dict[str, Any]:
     ev, ws, rp, eev = figures
     gains = np.array([rp - ws, eev - rp]) * (-1 if maximize else 1)
     # Neither gain can be negative, but rounding may make it so.
-    evpi, vss = np.where(abs(gains) < 1e-9 * (1 + min(abs(rp), 1e20)), 0.0, gains).tolist()
+    noise = 1e-9 * (1 + min(1e20, abs(rp)))
+    evpi, vss = np.where((-1e3 * noise < gains) & (gains < noise), 0.0, gains).tolist()
     return {"ev": ev, "ws": ws, "rp": rp, "eev": eev, "evpi": evpi, "vss": vss}
 
 
@@ -149,7 +153,8 @@ def _two_stage(
         return replace(found, **_estimates(problem, samples or _SAMPLES, seed, engine))
     result = _solved(problem, engine)
     values = value_of_information(problem, engine=engine, solution=result)
-    return replace(found, status=result.status, **{key: getattr(values, key) for key in VALUES})
+    figures = (values.ev, values.ws, values.rp, values.eev)
+    return replace(found, status=result.status, **_values(figures, problem.maximize))
 
 
 def _estimates(problem: TwoStageProblem, n: int, seed: int, engine: EngineLike) -> dict[str, Any]:
@@ -159,7 +164,10 @@ def _estimates(problem: TwoStageProblem, n: int, seed: int, engine: EngineLike) 
     """
     sign, problem = -1 if problem.maximize else 1, problem.as_minimization()
     rng = np.random.default_rng(seed)
-    pilot, *batches = (problem.with_law(problem.xi.sample(n, rng)) for _ in range(_BATCHES + 1))
+    # Strata make each sample more even; the samples stay independent of one another.
+    invertible = all(isinstance(g, Scenarios) or hasattr(g, "ppf") for g in problem.xi.groups)
+    draw = partial(problem.xi.sample, n, rng, "latin" if invertible else "random")
+    pilot, *batches = (problem.with_law(draw()) for _ in range(_BATCHES + 1))
     mean, chosen = _solved(mean_value_problem(problem), engine), _solved(pilot, engine)
 
     def costs(result: Result) -> Any:
@@ -198,4 +206,13 @@ def _estimates(problem: TwoStageProblem, n: int, seed: int, engine: EngineLike) 
 
 
 def _multistage(problem: Any, engine: EngineLike) -> Analysis:
-    raise NotImplementedError
+    values = multistage.value_of_information(problem, engine=engine)
+    failure = "infeasible" if (values.rp > 0) != problem.maximize else "unbounded"
+    return Analysis(
+        stages=problem.stages,
+        scenarios=problem.count,
+        sizes=tuple((len(problem.rows(t)), len(problem.columns(t))) for t in range(problem.stages)),
+        random=tuple(sorted({entry[0] for entry in problem.entries})),
+        status=failure if abs(values.rp) == inf else "optimal",
+        **_values((values.ev, values.ws, values.rp, values.eev), problem.maximize),
+    )

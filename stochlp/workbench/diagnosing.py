@@ -9,6 +9,8 @@ import numpy as np
 
 from stochlp.errors import NumericalError
 from stochlp.lp import EngineLike, LinearProgram, solve_lp
+from stochlp.multistage import node_form
+from stochlp.multistage.forms import owners
 from stochlp.probability import Scenarios
 from stochlp.recourse import extensive_form, recourse_values
 from stochlp.workbench.methods import LINEAR, TWO_STAGE, kind_of
@@ -158,7 +160,14 @@ class _Search:
         return conflict(rows, chosen)
 
     def multistage(self, problem: Any) -> Conflict | None:
-        raise NotImplementedError
+        form, tree = node_form(problem), problem.tree
+        if (rows := self.rows(form)) is None:
+            return None
+        nodes = set(owners(problem)[0][np.isin(form.row_names, rows)].tolist())
+        ends = nodes - {earlier for node in nodes for earlier in tree.history(node)[:-1]} - {0}
+        paths = tree.ancestors(tree.stages - 1)
+        scenarios = {int((paths[:, tree.stage[node]] == node).argmax()) + 1 for node in ends}
+        return Conflict(rows, tuple(sorted(scenarios)))
 
 
 def _pruned(members: list[int], conflicting: Callable[[list[int]], bool]) -> list[int]:

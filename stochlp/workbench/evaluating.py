@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from stochlp.errors import InputError, NumericalError
+from stochlp.formats.assembling import with_values
 from stochlp.formats.records import shown, unknown
 from stochlp.lp import EngineLike, LinearProgram
 from stochlp.recourse import TwoStageProblem, recourse_values
@@ -68,7 +69,7 @@ def evaluate(
     'infeasible'
     """
     kind = kind_of(problem)
-    first = problem if kind == LINEAR else first_stage(problem)
+    first = problem if kind == LINEAR else problem.first_stage
     x, worst = _as_vector(plan, first.column_names), -inf if first.maximize else inf
     if fault := _broken(first, x):
         return Evaluation("infeasible", worst, worst, worst, message=fault)
@@ -88,18 +89,15 @@ def evaluate(
     return Evaluation(status, result.objective, result.objective, result.objective, message=message)
 
 
-def first_stage(problem: Any) -> LinearProgram:
-    if isinstance(problem, TwoStageProblem):
-        return problem.first_stage
-    raise NotImplementedError
-
-
 def with_plan(problem: Any, x: Array) -> Any:
     """The problem whose first stage has no choice but x."""
     if isinstance(problem, TwoStageProblem):
         free = {"A": None, "b": None, "senses": "=", "ranges": None, "row_names": None}
         return replace(problem, lower=x, upper=x, **free)  # type: ignore[arg-type]
-    raise NotImplementedError
+    fixed = {
+        (side, j): x[k] for k, j in enumerate(problem.columns(0)) for side in ("lower", "upper")
+    }
+    return replace(problem, core=with_values(problem.core, fixed))
 
 
 def _two_stage(
@@ -129,7 +127,9 @@ def _two_stage(
 
 
 def can_list(problem: TwoStageProblem) -> bool:
-    return problem.xi.count <= _MOST_LISTED
+    # A small second stage with a random h alone has few bases, each serving many scenarios.
+    quick = problem.random_parts == ("h",) and len(problem.h) <= 10
+    return problem.xi.count <= _MOST_LISTED * (20 if quick else 1)
 
 
 def interval(draws: Array) -> tuple[float, float]:

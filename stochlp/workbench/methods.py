@@ -8,6 +8,8 @@ from typing import Any
 
 from stochlp.errors import InputError
 from stochlp.lp import LinearProgram
+from stochlp.multistage import MultistageProblem
+from stochlp.recourse import TwoStageProblem
 from stochlp.result import Result
 
 LINEAR, TWO_STAGE, MULTISTAGE = "linear", "two-stage", "multistage"
@@ -37,9 +39,9 @@ class Method:
 def kind_of(problem: Any) -> str:
     if isinstance(problem, LinearProgram):
         return LINEAR
-    if isinstance(problem, import_module("stochlp.recourse").TwoStageProblem):
+    if isinstance(problem, TwoStageProblem):
         return TWO_STAGE
-    if isinstance(problem, import_module("stochlp.multistage").MultistageProblem):
+    if isinstance(problem, MultistageProblem):
         return MULTISTAGE
     raise InputError(
         "expected a LinearProgram, TwoStageProblem or MultistageProblem, not a "

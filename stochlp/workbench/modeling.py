@@ -84,7 +84,7 @@ def _factor(entries: Entries, key: Any, given: Any) -> Factor:
             law = Scenarios(np.repeat(table.values, repeats, axis=1), table.probabilities)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    return Factor([entry for found in meant for entry in found], law, where)
+    return Factor([entry for found in meant for entry in found], law, where, gradual=True)
 
 
 def _core_of(model: Any) -> Core:

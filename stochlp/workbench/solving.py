@@ -10,6 +10,7 @@ from typing import Any
 
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike, get_engine, solve_lp
+from stochlp.recourse import has_simple_recourse
 from stochlp.result import Result
 from stochlp.risk import RiskProblem, solve_risk
 from stochlp.workbench.methods import (
@@ -25,7 +26,8 @@ from stochlp.workbench.methods import (
     users_method,
 )
 
-_SMALL_FORM = 30_000  # nonzeros in an extensive form that is quickest solved whole
+_SMALL_FORM = 60_000  # nonzeros in an extensive form that is quickest solved whole
+_MOST_CUTS = 2000  # scenarios up to which a cut for each pays
 _MOST_VISITED = 2_000_000  # scenarios beyond which "auto" samples
 _IF_TAKEN = ("seed", "progress")  # a method that has no use for them loses nothing
 
@@ -102,9 +104,15 @@ def _choose(problem: Any, options: dict[str, Any]) -> str:
     count = scenario_count(problem)
     if kind_of(problem) != TWO_STAGE:
         return "extensive"
-    if count > _MOST_VISITED or "samples" in options:
+    if "samples" in options:
         return "saa"
-    if "workers" in options:
-        return "l-shaped"
+    # With simple recourse the expectation splits row by row, however many scenarios there are.
+    separable = count > _MOST_CUTS and has_simple_recourse(problem, multiple=True)
+    if separable and "workers" not in options and not objection(METHODS["approximation"], problem):
+        return "approximation"
+    if count > _MOST_VISITED:
+        return "saa"
     size = count * (problem.W.nnz + problem.T.nnz + len(problem.entries))
-    return "extensive" if size <= _SMALL_FORM or count < 10 else "l-shaped"
+    if (size <= _SMALL_FORM or count < 10) and "workers" not in options:
+        return "extensive"
+    return "multicut" if count <= _MOST_CUTS else "l-shaped"

@@ -204,7 +204,9 @@ def test_files_written_by_highs_have_its_optimum(tmp_path, read):
 
 
 def test_names_that_mps_cannot_hold_are_changed_aloud(tmp_path):
-    program = LinearProgram([1, 2, 3], [[1, 1, 1]], [1], column_names=["a b", "a_b", "RHS"], row_names=["COST"])
+    program = LinearProgram(
+        [1, 2, 3], [[1, 1, 1]], [1], column_names=["a b", "a_b", "RHS"], row_names=["COST"]
+    )
     with pytest.warns(InputWarning, match="'a b' to 'a_b'"):
         write_mps(program, tmp_path / "model.mps.gz")
     assert_same_program(stochlp.read(tmp_path / "model.mps.gz"), program)

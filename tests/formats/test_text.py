@@ -6,7 +6,9 @@ from stochlp import InputError, InputWarning
 from stochlp.formats import text
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_every_encoding_and_line_end_gives_the_same_text(encoding, end):
     assert text.decode(f"Bäckerei{end}€ 5{end}".encode(encoding), "f") == "Bäckerei\n€ 5\n"

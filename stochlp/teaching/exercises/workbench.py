@@ -1,0 +1,119 @@
+"""The exercises on your own model and on comparing methods."""
+
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from stochlp.lp import LinearProgram
+from stochlp.probability import Scenarios
+from stochlp.recourse import has_complete_recourse
+from stochlp.result import Result
+from stochlp.teaching.checking import as_array, as_function, as_number, close, exercise, require
+from stochlp.workbench import (
+    evaluate,
+    generate_problem,
+    make_stochastic,
+    performance_profile,
+    solve,
+)
+
+_DEMANDS = np.array(
+    [[20, 24, 26], [26, 30, 33], [24, 36, 14], [22, 48, 6], [35, 48, 20], [20, 30, 3]]
+)
+_CHANCES = np.array([0.2, 0.15, 0.3, 0.2, 0.1, 0.05])
+
+
+def _bakery(days: Any = slice(None), noon: Any = None) -> Any:
+    """The bakery of the sample files, on some of its days."""
+    minutes, goods = [12, 6, 10], ("bread", "buns", "pies")
+    model = LinearProgram(
+        [16, 10, 24, 30, 18, 42, 70, 45, 100],
+        [minutes + [0] * 6, [0] * 3 + minutes + [0] * 3, *np.tile(np.eye(3), 3)],
+        [1080, 60, 0, 0, 0],
+        ["<="] * 2 + [">="] * 3,
+        row_names=["night", "noon", *goods],
+        column_names=[f"{way}_{good}" for way in ("bake", "rush", "miss") for good in goods],
+    )
+    law = Scenarios(_DEMANDS[days], _CHANCES[days] / _CHANCES[days].sum())
+    random = {goods: law, "noon": noon or Scenarios([60])}
+    return make_stochastic(model, later=["rush_*", "miss_*"], random=random)
+
+
+@exercise("bakery-market-day", wrong=2460)
+def _market_day(answer: Any) -> None:
+    cost, least = as_number(answer), evaluate(_bakery([4]), [24, 36, 18]).objective
+    require(
+        cost > least - 0.5, "that is too little; count the night's baking and every missed tray"
+    )
+    require(
+        cost < least + 0.5, "the noon oven can save more; what does a minute save on each good?"
+    )
+
+
+@exercise("bakery-least-oven", wrong=848)
+def _least_oven(answer: Any) -> None:
+    minutes, strict = as_number(answer), replace(_bakery(), recourse_upper=[inf] * 3 + [0] * 3)
+
+    def suffice(available: float) -> bool:
+        return solve(replace(strict, b=[np.clip(available, -1, 1e6)])).status == "optimal"
+
+    require(suffice(minutes + 0.01), "with so few minutes no single plan serves all six days")
+    require(not suffice(minutes - 0.5), "that is enough, but fewer minutes would do")
+
+
+@exercise("bakery-breakdown", wrong=[26, 38, 20])
+def _breakdown(answer: Any) -> None:
+    problem = _bakery(noon=Scenarios([60, 0], [0.6, 0.4]))
+    found = evaluate(problem, as_array(answer, 3).clip(-1e9, 1e9))
+    require(found.status == "exact", f"the plan cannot be carried out: {found.message}")
+    best = solve(problem).objective
+    require(close(found.objective, best), f"it costs {found.objective:.2f}, and another costs less")
+
+
+@exercise("bakery-forecast", wrong=417.4)
+def _forecast(answer: Any) -> None:
+    value, groups = as_number(answer), ([0, 1], [2, 3, 4, 5])
+    informed = sum(_CHANCES[days].sum() * solve(_bakery(days)).objective for days in groups)
+    true = solve(_bakery()).objective - informed
+    require(value < true + 0.05, "that is too much; within each kind of weather the day is unknown")
+    require(value > true - 0.05, "that is too little; each forecast gets a plan of its own")
+
+
+@exercise("profile-by-hand", wrong=[0.5, 0.25, 0.25])
+def _profile(answer: Any) -> None:
+    given = as_array(answer, 3)
+    ratios, shares = performance_profile(
+        np.array([[1, 3, 2], [10, 4, 6], [2, 3, inf], [50, 20, 8]])
+    )
+    require(((given >= 0) & (given <= 1)).all(), "a share lies between 0 and 1")
+    for name, share, true in zip("ABC", given, shares[ratios <= 2][-1], strict=True):
+        require(close(share, true), f"count again for {name}, against the best of each row")
+
+
+@exercise("fewest-recourse-columns", wrong=np.eye(3, 4))
+def _fewest_columns(answer: Any) -> None:
+    W = as_array(answer, 3, None)
+    require(has_complete_recourse(W), "some right-hand side is not a nonnegative combination")
+    require(W.shape[1] == len(W) + 1, "the recourse is complete, but fewer columns can do it")
+
+
+@exercise("best-scenario-method", wrong=solve)
+def _honest_method(answer: Any) -> None:
+    method = as_function(answer)
+    for seed in (1, 2):
+        problem = generate_problem(seed=seed, outcomes=3)
+        result = method(problem)
+        require(
+            isinstance(result, Result) and result.x is not None, "return a Result with a plan x"
+        )
+        require(result.status == "limit", "the method proves no optimum, so its status is 'limit'")
+        law = problem.xi.scenarios()
+        alone = [solve(problem.with_law(Scenarios([xi]))) for xi in law.values]
+        best = min(evaluate(problem, plan).objective for plan in alone)
+        cost = evaluate(problem, result.x).objective
+        require(close(result.upper, cost), "upper should be the expected cost of the plan x")
+        require(cost <= best + 1e-4 * (1 + abs(best)), "one of the scenarios has a better plan")
+        foresight = law.probabilities @ [plan.objective for plan in alone]
+        require(close(result.lower, foresight), "lower should be what foresight would achieve")
