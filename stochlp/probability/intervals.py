@@ -1,6 +1,7 @@
 """The probability and the conditional mean of an interval, for a law on the line."""
 
-from math import exp, expm1, inf, pi, sqrt
+from functools import lru_cache
+from math import erfc, exp, expm1, inf, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -22,26 +23,24 @@ def interval_moments(law: Any, a: float, b: float) -> tuple[float, float]:
         return _weighted(law.values[inside, 0], law.probabilities[inside])
     if hasattr(law, "pmf"):
         return _lattice(law, a, b)
-    low, high = law.support()
+    family, low, high, center, spread = _parameters(law)
     a, b = max(a, low), min(b, high)
     if a >= b:
         return 0.0, 0.0
-    family = getattr(getattr(law, "dist", None), "name", "")
     if family == "uniform":
         return float((b - a) / (high - low)), float(a + b) / 2
+    if family == "norm":
+        p, mean = _standard_normal((a - center) / spread, (b - center) / spread)
+        return (p, float(min(max(center + spread * mean, a), b))) if p > 0 else (0.0, 0.0)
     # Far to the right the distribution function rounds to one; the survival function does not.
     right = (u := law.cdf(a)) > 0.5
     u, v = (law.sf(b), law.sf(a)) if right else (u, law.cdf(b))
     p = float(v - u)
     if p <= 0:
         return 0.0, 0.0
-    if family == "norm":
-        center, spread = law.mean(), law.std()
-        mean = center + spread * (_bell((a - center) / spread) - _bell((b - center) / spread)) / p
-    elif family == "expon":
-        scale = law.mean() - low
-        lost = 0 if b == inf else (b - a) * exp((a - b) / scale) / -expm1((a - b) / scale)
-        mean = a + scale - lost
+    if family == "expon":
+        lost = 0 if b == inf else (b - a) * exp((a - b) / spread) / -expm1((a - b) / spread)
+        mean = a + spread - lost
     else:
         mean = _average(law.isf if right else law.ppf, u, v)
     return p, float(min(max(mean, a), b))
@@ -71,5 +70,15 @@ def _weighted(atoms: Any, masses: Any) -> tuple[float, float]:
     return (p, float(masses @ atoms) / p) if p > 0 else (0.0, 0.0)
 
 
-def _bell(t: float) -> float:
-    return exp(-t * t / 2) / sqrt(2 * pi)
+def _standard_normal(a: float, b: float) -> tuple[float, float]:
+    near, far = (a, b) if a > 0 else (-b, -a)  # reflected, to keep the digits of a left tail
+    p = (erfc(near / sqrt(2)) - erfc(far / sqrt(2))) / 2
+    return p, (exp(-a * a / 2) - exp(-b * b / 2)) / sqrt(2 * pi) / p if p > 0 else 0.0
+
+
+@lru_cache(maxsize=2048)
+def _parameters(law: Any) -> tuple[str, float, float, float, float]:
+    """Family, support, mean and standard deviation. SciPy is slow to ask, so it is asked once."""
+    family = getattr(getattr(law, "dist", None), "name", "")
+    moments = (law.mean(), law.std()) if family in ("norm", "expon") else (0.0, 1.0)
+    return family, *law.support(), *moments

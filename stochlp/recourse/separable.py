@@ -3,7 +3,9 @@
 Kall and Mayer, Ch. 3, Section 2.2.
 """
 
+from bisect import bisect
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -32,7 +34,7 @@ class Penalty:
     scale: float
     mean: float
 
-    @property
+    @cached_property
     def kinks(self) -> Array:
         """The shortfalls at which the slope changes."""
         return -np.diff(self.intercepts) / np.diff(self.slopes)
@@ -72,10 +74,9 @@ def penalties(problem: TwoStageProblem) -> tuple[list[Penalty], float]:
     That cost is ``-inf`` if the recourse is unbounded.
     """
     shapes, mean = _shapes(problem), problem.h_at(problem.xi.mean)
-    R = problem.rhs_map(np.zeros(len(problem.c)))[1]
-    rows = []
+    R, rows = problem.rhs_map(np.zeros(len(problem.c)))[1], []
     for i, (slopes, intercepts) in enumerate(shapes):
-        law, scale = _marginal(problem, i, R[[i]].toarray()[0])
+        law, scale = _marginal(problem, i, R, mean[i] - problem.h[i])
         rows.append(Penalty(slopes, intercepts, law, problem.h[i], scale, mean[i]))
     idle = np.diff(problem.W.tocsc().indptr) == 0
     rest = _least(problem.q[idle], problem.recourse_lower[idle], problem.recourse_upper[idle])
@@ -160,18 +161,20 @@ def _least(costs: Array, lower: Array, upper: Array) -> float:
     return float(costs @ np.select([costs > 0, costs < 0], [lower, upper], 0.0))
 
 
-def _marginal(problem: TwoStageProblem, i: int, weights: Array) -> tuple[Any, float]:
-    """The law of ``weights @ xi``, as that of some eta and a factor to multiply it by."""
-    groups = zip(problem.xi.groups, problem.xi.slices, strict=True)
-    terms = [(group, weights[part]) for group, part in groups if weights[part].any()]
+def _marginal(problem: TwoStageProblem, i: int, R: Any, mean: float) -> tuple[Any, float]:
+    """The law of ``R[i] @ xi``, as that of some eta and a factor to multiply it by."""
+    xi, stored = problem.xi, slice(*R.indptr[i : i + 2])
+    weights = np.bincount(R.indices[stored], R.data[stored], xi.dimension)
+    used = {bisect(xi.slices, j, key=lambda part: part.stop) for j in weights.nonzero()[0]}
+    terms = [(xi.groups[g], weights[xi.slices[g]]) for g in sorted(used)]
+    if len(terms) == 1 and _is_scalar(terms[0][0]):
+        return terms[0][0], float(terms[0][1][0])
     if all(isinstance(group, Scenarios) for group, _ in terms):
         total = Scenarios([0.0])
         for group, w in terms:
             pairs = RandomVector(total, _merged(group.values @ w, group.probabilities)).scenarios()
             total = _merged(pairs.values.sum(axis=1), pairs.probabilities)
         return total, 1.0
-    if len(terms) == 1 and hasattr(terms[0][0], "ppf"):
-        return terms[0][0], float(terms[0][1][0])
     covariances = [_normal_covariance(group) for group, _ in terms]
     if any(covariance is None for covariance in covariances):
         raise InputError(
@@ -181,8 +184,11 @@ def _marginal(problem: TwoStageProblem, i: int, weights: Array) -> tuple[Any, fl
     from scipy.stats import norm
 
     variance = sum(w @ V @ w for V, (_, w) in zip(covariances, terms, strict=True))
-    mean = weights @ problem.xi.mean
     return (norm(mean, np.sqrt(variance)) if variance > 0 else Scenarios([mean])), 1.0
+
+
+def _is_scalar(law: Any) -> bool:
+    return law.dimension == 1 if isinstance(law, Scenarios) else hasattr(law, "ppf")
 
 
 def _normal_covariance(law: Any) -> Any:
