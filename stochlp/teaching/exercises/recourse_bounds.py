@@ -96,7 +96,7 @@ def measures(answer: Any) -> None:
 def certified(answer: Any) -> None:
     x = as_array(answer, 2)
     require((x >= 0).all(), "an order cannot be negative")
-    problem = replace(canteen(), q=[3, 2, 0])
+    problem = replace(canteen(), q=np.array([3, 2, 0]))
     cells = partition(problem.xi, 24)
     loss = jensen_bound(problem, x, cells=cells) - jensen_bound(problem, cells=cells)
     require(loss < 0.06, f"another order is cheaper by about {loss:.2f}")
@@ -105,7 +105,7 @@ def certified(answer: Any) -> None:
 @exercise("hinge-no-integrals", wrong=8)
 def no_integrals(answer: Any) -> None:
     value, law = as_number(answer), Scenarios([70, (42 - 0.3 * 70) / 0.7], [0.3, 0.7])
-    problem = replace(newsvendor(law), c=[0], q=[3, 1])
+    problem = replace(newsvendor(law), c=np.array([0]), q=np.array([3, 1]))
     require(value > jensen_bound(problem, [50]) + 1e-6, "that is no more than the cost at the mean")
     require(close(value, expected_cost(problem, [50])), "each kind of day needs its own mean")
 
@@ -123,7 +123,11 @@ def ceilings(answer: Any) -> None:
 @exercise("tiers-one-break", wrong=([14, 10], [5 / 8, 3 / 8], 2.5))
 def one_break(answer: Any) -> None:
     atoms, p, constant = as_parts(answer, "atoms", "probabilities", "C")
-    plain = replace(newsvendor(Scenarios(as_array(atoms, 2), as_array(p, 2))), c=[0], q=[7, 1])
+    plain = replace(
+        newsvendor(Scenarios(as_array(atoms, 2), as_array(p, 2))),
+        c=np.array([0]),
+        q=np.array([7, 1]),
+    )
     supplies = np.arange(0.0, 17, 2)
     tiered = 2 * (10 - supplies).clip(0, inf) + 5 * (6 - supplies).clip(0) + (supplies - 10).clip(0)
     gaps = np.array([expected_cost(plain, [z]) for z in supplies]) - tiered

@@ -38,7 +38,7 @@ def complete_it(answer: Any) -> None:
 @exercise("recourse-safe-plan", wrong=[4, 0])
 def safe_plan(answer: Any) -> None:
     x, corners = as_array(answer, 2), Scenarios(list(product([3, 8], [2, 4])))
-    problem = replace(canteen(corners), recourse_upper=[4, 4, np.inf])
+    problem = replace(canteen(corners), recourse_upper=np.array([4, 4, np.inf]))
     require((x >= -1e-9).all(), "an order cannot be negative")
     for bread, cheese in corners.values:
         safe = recourse_value(problem, x, [bread, cheese]).value < np.inf
