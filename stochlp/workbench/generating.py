@@ -68,8 +68,8 @@ def generate_problem(
     ]
     # Bounded, because x has bounds and the recourse never pays: q > 0.
     return TwoStageProblem(
-        c=rng.uniform(-3, 1, n1).round(2), A=A, b=np.round(A @ x0, 2) + rng.integers(1, 5, m1),
-        senses="<=", upper=10, q=rng.uniform(1, 5, W.shape[1]).round(2), W=W, T=T,
+        c=np.round(rng.uniform(-3, 1, n1), 2), A=A, b=np.round(A @ x0, 2) + rng.integers(1, 5, m1),
+        senses="<=", upper=10, q=np.round(rng.uniform(1, 5, W.shape[1]), 2), W=W, T=T,
         h=T @ x0 + W @ y0, xi=RandomVector(*laws), entries=[("h", i) for i in range(m2)],
         loadings=W @ V, name=f"{recourse}-{seed}",
     )  # fmt: skip

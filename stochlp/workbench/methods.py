@@ -66,6 +66,10 @@ def _lp(name: str) -> Method:
     return Method({LINEAR: "lp.solve_lp"}, options={"method": name})
 
 
+def _tree_method(name: str, obstacle: Obstacle) -> Method:
+    return Method(dict.fromkeys((TWO_STAGE, MULTISTAGE), f"multistage.{name}"), obstacle)
+
+
 METHODS: dict[str, Method] = {
     "simplex": _lp("simplex"),
     "dual-simplex": _lp("dual-simplex"),
@@ -84,8 +88,11 @@ METHODS: dict[str, Method] = {
     ),
     "saa": Method({TWO_STAGE: "recourse.sample_average_approximation"}),
     "stochastic-decomposition": Method({TWO_STAGE: "recourse.stochastic_decomposition"}),
-    "nested": Method({MULTISTAGE: "multistage.nested_decomposition"}, _unlisted),
-    "progressive-hedging": Method({MULTISTAGE: "multistage.progressive_hedging"}, _unlisted),
+    "nested": _tree_method("nested_decomposition", _unlisted),
+    "progressive-hedging": _tree_method("progressive_hedging", _unlisted),
+    "sddp": _tree_method(
+        "sddp", lambda problem: import_module("stochlp.multistage.dual_dynamic").obstacle(problem)
+    ),
 }
 _BUILT_IN = frozenset(METHODS)
 

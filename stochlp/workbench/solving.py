@@ -28,6 +28,7 @@ from stochlp.workbench.methods import (
 
 _SMALL_FORM = 60_000  # nonzeros in an extensive form that is quickest solved whole
 _MOST_CUTS = 2000  # scenarios up to which a cut for each pays
+_MOST_PATHS = 100_000  # scenarios of a tree beyond which "auto" samples if it can
 _MOST_VISITED = 2_000_000  # scenarios beyond which "auto" samples
 _IF_TAKEN = ("seed", "progress")  # a method that has no use for them loses nothing
 
@@ -103,7 +104,15 @@ def _accepted(function: Callable[..., Result], name: str, given: dict[str, Any])
 def _choose(problem: Any, options: dict[str, Any]) -> str:
     count = scenario_count(problem)
     if kind_of(problem) != TWO_STAGE:
-        return "extensive"
+        independent = isinstance(problem.xi, tuple)  # then the nodes of a stage share their cuts
+        if count > _MOST_PATHS and not objection(METHODS["sddp"], problem):
+            return "sddp"
+        largest = _SMALL_FORM * (2 if independent else 30)
+        return (
+            "extensive"
+            if count <= largest * problem.stages / (problem.core.A.nnz + 1)
+            else "nested"
+        )
     if "samples" in options:
         return "saa"
     # With simple recourse the expectation splits row by row, however many scenarios there are.

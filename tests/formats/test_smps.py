@@ -340,3 +340,11 @@ def test_writing_refuses_what_it_cannot_say_and_what_it_would_destroy(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         write_smps(examples.lands(), tmp_path / "shop")
     assert [path.read_text() for path in (tmp_path / "shop").iterdir()] == ["mine"]
+
+
+def test_an_entry_that_remembers_earlier_stages_is_written_as_a_tree(tmp_path):
+    core = stochlp.LinearProgram([1, 1.5, 4], [[1, 1, 0], [1, 1, 1]], [0, 0], ">=", upper=[1, 9, 9])
+    laws, entries = [Scenarios([1, 2]), Scenarios([0, 4], [0.7, 0.3])], [("b", 0), ("b", 1)]
+    problem = stochlp.MultistageProblem(core, [0, 1, 2], [1, 2], laws, entries, [[1, 0], [1, 1]], 1)
+    assert "SCENARIOS" in write_smps(problem, tmp_path)[2].read_text()
+    assert optimum(stochlp.read(tmp_path)) == 1 + 1.5 * 1.5 + 0.3 * 4 * 4

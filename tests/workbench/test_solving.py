@@ -5,7 +5,8 @@ from scipy import stats
 import stochlp
 from stochlp import InputError, LinearProgram, Result, examples
 from stochlp.lp import solve_lp
-from stochlp.workbench import applicable_methods, methods, register_method
+from stochlp.probability import Scenarios
+from stochlp.workbench import applicable_methods, methods, register_method, solving
 
 PROGRAM = LinearProgram([1, 1], [[1, 2], [3, 1]], [4, 6], "<=", maximize=True)
 
@@ -84,3 +85,13 @@ def test_an_engine_of_ones_own_solves_the_inner_programs():
 
     result = stochlp.solve(examples.farmer(), "l-shaped", engine=spy)
     assert result.objective == pytest.approx(-108390) and result.engine == "spy" and len(seen) > 3
+
+
+@pytest.mark.parametrize(("outcomes", "method"), [(3, "extensive"), (300, "nested"), (400, "sddp")])
+def test_auto_on_trees_goes_by_size(outcomes, method):
+    core, law = (
+        LinearProgram([1, 3, 3], [[1, 1, 0], [1, 0, 1]], [0, 0], ">="),
+        Scenarios(range(outcomes)),
+    )
+    problem = stochlp.MultistageProblem(core, [0, 1, 2], [1, 2], [law, law], [("b", 0), ("b", 1)])
+    assert solving._choose(problem, {}) == method
