@@ -12,12 +12,15 @@ from stochlp.recourse.information import (
     value_of_information,
     wait_and_see,
 )
+from stochlp.recourse.internal_sampling import quasi_gradient, stochastic_decomposition
 from stochlp.recourse.mean_cvar import MeanCVaR
 from stochlp.recourse.parallel import open_executor
 from stochlp.recourse.problem import TwoStageProblem
 from stochlp.recourse.regions import DecisionRegion, decision_regions
+from stochlp.recourse.sample_average import SampledResult, assess_plan, sample_average_approximation
 from stochlp.recourse.separable import has_simple_recourse, to_simple_recourse
 from stochlp.recourse.simple import simple_recourse_approximation
+from stochlp.recourse.stabilized import regularized_decomposition, trust_region
 from stochlp.recourse.structure import has_complete_recourse, induced_constraints
 from stochlp.recourse.survey import ApproximationStep
 
@@ -44,7 +47,14 @@ __all__ = [
     "open_executor",
     "recourse_value",
     "recourse_values",
+    "regularized_decomposition",
     "simple_recourse_approximation",
+    "trust_region",
+    "SampledResult",
+    "assess_plan",
+    "quasi_gradient",
+    "sample_average_approximation",
+    "stochastic_decomposition",
     "solve_extensive",
     "successive_approximation",
     "to_simple_recourse",

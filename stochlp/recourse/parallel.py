@@ -1,0 +1,62 @@
+"""Where independent pieces of work run: here, in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+from stochlp.errors import InputError
+
+Workers = int | str | Executor | None
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def open_executor(workers: Workers = None) -> Iterator[Executor | None]:
+    """The executor that a method's ``workers`` option stands for, to share between calls.
+
+    A number starts that many local processes, and an address such as ``"tcp://127.0.0.1:8786"``
+    connects to a Dask scheduler whose workers have this package. An executor of your own is
+    passed through and left open. None or 1 means no executor: the work is done here.
+    A script that starts processes must do so under ``if __name__ == "__main__":``.
+
+    >>> with open_executor(1) as executor:
+    ...     print(executor)
+    None
+    """
+    if workers is None or isinstance(workers, Executor):
+        yield workers
+    elif isinstance(workers, str):
+        from distributed import Client
+
+        try:
+            client = Client(workers, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {workers!r}: {error}") from None
+        with client:
+            if not client.nthreads():
+                raise InputError(f"the Dask scheduler at {workers!r} has no workers")
+            yield client.get_executor(pure=False)
+    elif not isinstance(workers, Integral) or workers < 1:
+        raise InputError(
+            f"workers must be a count of at least 1, an Executor or a Dask address, not {workers!r}"
+        )
+    elif workers == 1:
+        yield None
+    else:
+        # Forking would copy the state of HiGHS's threads. Ctrl-C is for the parent to handle.
+        context, deaf = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
+        pool = ProcessPoolExecutor(int(workers), context, signal.signal, deaf)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def run_all(executor: Executor | None, task: Callable[[Any], Any], items: Iterable[Any]) -> Any:
+    """The task's results in the order of the items, so that no sum depends on who was first."""
+    return map(task, items) if executor is None else executor.map(task, items)

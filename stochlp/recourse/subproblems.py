@@ -1,0 +1,204 @@
+"""Solve the second stage for one scenario after another, each from a basis of its own."""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from stochlp.convex.watch import OutOfTime, Watch
+from stochlp.lp import Basis, Engine, LinearProgram, LPResult, Session
+from stochlp.lp.highs import load_highs
+from stochlp.lp.model import Model
+from stochlp.recourse.problem import TwoStageProblem
+from stochlp.result import Array
+
+Indices = NDArray[np.intp]
+
+_TOLERANCE = 1e-9
+_CHECK = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """Dual vectors, one in each row of ``u``, and what each of them proves.
+
+    ``verdict`` is 0 for an optimal vertex, ``inf`` for a Farkas vector, and ``-inf`` (with a
+    row of zeros) where the cost has no floor.
+    """
+
+    u: Array
+    verdict: Array
+
+    @classmethod
+    def of(cls, solved: LPResult, rows: int) -> "Duals":
+        if solved.status == "optimal":
+            return cls(np.array([solved.duals]), np.zeros(1))
+        u = np.zeros(rows) if solved.farkas is None else solved.farkas
+        return cls(np.array([u]), np.array([solved.objective]))
+
+    @classmethod
+    def joined(cls, parts: list["Duals"]) -> "Duals":
+        return cls(np.vstack([d.u for d in parts]), np.concatenate([d.verdict for d in parts]))
+
+    def __getitem__(self, which: Any) -> "Duals":
+        return Duals(self.u[which], self.verdict[which])
+
+    def heights(self, problem: TwoStageProblem, x: Array, points: Array) -> Array:
+        """The dual objective of each vector in the scenario beside it in ``points``.
+
+        By weak duality it is at most Q(x, xi) at every x, and for a Farkas vector it is at most
+        zero at every feasible x. As a function of x it is therefore a cut.
+        """
+        reduced = problem.q_at(points) * (self.verdict == 0)[:, None]
+        reduced -= _transposed_product(problem, self.u, points)
+        rows = _least(self.u, *problem.row_bounds(problem.rhs_at(x, points)))
+        return rows + _least(reduced, *problem.bounds_at(points)) + self.verdict.clip(max=0)
+
+
+def _least(prices: Array, lower: Array, upper: Array) -> Array:
+    """The least of prices'v between the bounds. A price that faces no bound is rounding error."""
+    ends = np.where(prices > 0, lower, upper)
+    return np.einsum("ij,ij->i", prices, np.where(np.isinf(ends), 0, ends))
+
+
+def _transposed_product(problem: TwoStageProblem, u: Array, points: Array) -> Array:
+    product, W = problem.W.T @ u.T, problem.changes["W"]
+    if len(W.rows):
+        np.add.at(product, W.columns, (u[:, W.rows] * W.at(points)).T)
+    return product.T
+
+
+class Subproblems:
+    """The second stages of one plan. The problem minimises."""
+
+    def __init__(self, problem: TwoStageProblem, x: Array, engine: Engine, watch: Watch) -> None:
+        self.problem, self.x, self.engine, self.watch = problem, x, engine, watch
+        self.r, R = problem.rhs_map(x)
+        self.R = R.toarray() if R.shape[0] * R.shape[1] < 10**6 else R
+        self._session: Session | None = None
+
+    def solve(self, xi: Array, basis: Basis | None = None) -> LPResult:
+        problem = self.problem
+        lower, upper = problem.bounds_at(xi)
+        if (lower > upper).any():  # no plan can help; a Farkas vector of zeros says so
+            return LPResult(status="infeasible", objective=inf)
+        rows = problem.row_bounds(self.r + self.R @ xi)
+        if self._session is None or not problem.fixed_recourse:
+            self._session = self.engine.load(self._program(xi), tolerance=_TOLERANCE)
+        self._session.set_row_bounds(*rows)
+        if "q" in problem.random_parts:
+            self._session.set_costs(problem.q_at(xi))
+        if {"lower", "upper"} & {*problem.random_parts}:
+            self._session.set_bounds(lower, upper)
+        solved = self._session.solve(basis, self.watch.remaining())
+        if solved.status == "limit":
+            raise OutOfTime
+        return solved
+
+    def solve_each(self, points: Array, starts: list[Any]) -> Duals:
+        """Solve at every point. Each entry of ``starts`` is replaced by the basis it led to."""
+        if self.engine.name == "highs" and len(points) > 3 and self.problem.W.nnz:
+            duals, doubtful = self._solve_in_highs(points, starts)
+            for k in np.flatnonzero(doubtful):
+                checked = Duals.of(self.solve(points[k]), len(self.r))
+                duals.u[k], duals.verdict[k] = checked.u[0], checked.verdict[0]
+            return duals
+        parts = []
+        for k, xi in enumerate(points):
+            solved = self.solve(xi, starts[k] if isinstance(starts[k], Basis) else None)
+            starts[k] = solved.basis or starts[k]
+            parts.append(Duals.of(solved, len(self.r)))
+        return Duals.joined(parts)
+
+    def _program(self, xi: Array) -> LinearProgram:
+        problem = self.problem
+        lower, upper = problem.bounds_at(xi)
+        return LinearProgram.from_row_bounds(
+            problem.q_at(xi), problem.W_at(xi), *problem.row_bounds(self.r + self.R @ xi),
+            lower, np.maximum(lower, upper),
+        )  # fmt: skip
+
+    def _solve_in_highs(self, points: Array, starts: list[Any]) -> tuple[Duals, NDArray[np.bool_]]:
+        """Drive HiGHS directly and verify all answers at once: a session would double the time."""
+        problem, (m, n), W = self.problem, self.problem.W.shape, self.problem.changes["W"]
+        # Devex pricing, as steepest-edge weights cost more to set up than a warm start's pivots.
+        options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+        highs = load_highs(Model.of(self._program(points[0])), _TOLERANCE, **options)
+        low, high = problem.row_bounds(self.r + (self.R @ points.T).T)
+        costs, (lower, upper) = problem.q_at(points), problem.bounds_at(points)
+        added = W.at(points)
+        entries = problem.W[W.rows, W.columns] + added if len(W.rows) else added
+        rows = np.flatnonzero(((low != low[0]) | (high != high[0])).any(axis=0)).astype(np.int32)
+        columns, parts = np.arange(n, dtype=np.int32), {*problem.random_parts}
+        y, u = np.full((len(points), n), np.nan), np.zeros((len(points), m))
+        for k in range(len(points)):
+            self.watch.remaining()
+            highs.changeRowsBounds(len(rows), rows, low[k, rows], high[k, rows])
+            if "q" in parts:
+                highs.changeColsCost(n, columns, costs[k])
+            if "lower" in parts or "upper" in parts:
+                highs.changeColsBounds(n, columns, lower[k], upper[k])
+            for i, j, entry in zip(W.rows, W.columns, entries[k], strict=True):
+                highs.changeCoeff(i, j, entry)
+            if isinstance(starts[k], _HighsStart):
+                highs.setBasis(starts[k].basis)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                solution, starts[k] = highs.getSolution(), _HighsStart(highs.getBasis())
+                y[k], u[k] = solution.col_value, solution.row_dual
+
+        levels = problem.W @ y.T
+        np.add.at(levels, W.rows, (y[:, W.columns] * added).T)
+        reduced = costs - _transposed_product(problem, u, points)
+        proven = _complementary(levels.T, u, low, high) & _complementary(y, reduced, lower, upper)
+        return Duals(u, np.zeros(len(points))), ~proven
+
+
+def _complementary(values: Array, prices: Array, lower: Array, upper: Array) -> NDArray[np.bool_]:
+    """Whether each row of values is within bounds, and at the bound that its price points to."""
+    room, cheap = _CHECK * (1 + abs(values)), abs(prices) <= _CHECK
+    within = (lower - room <= values) & (values <= upper + room)
+    tight = abs(values - np.where(prices > 0, lower, upper)) <= room
+    return (within & (cheap | tight)).all(axis=1)
+
+
+@dataclass(frozen=True)
+class _HighsStart:
+    """A basis in HiGHS's own form, which is converted only if it must go to another process."""
+
+    basis: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self.basis.col_status, self.basis.row_status
+        return _restored, tuple(bytes(map(int, part)) for part in parts)
+
+
+def _restored(columns: bytes, rows: bytes) -> _HighsStart:
+    basis, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(k) for k in range(5)]
+    basis.col_status, basis.row_status = [statuses[k] for k in columns], [statuses[k] for k in rows]
+    basis.valid, basis.alien = True, False
+    return _HighsStart(basis)
+
+
+def recession(problem: TwoStageProblem) -> TwoStageProblem:
+    """The problem seen from so far away that right-hand sides, bounds and ranges shrink to zero.
+
+    Its dual constraints are the problem's own, and its Q(d, xi) is the final slope of the
+    problem's Q along the direction d.
+    """
+
+    def shrunk(values: Array) -> Array:
+        return np.where(np.isinf(values), values, 0.0)
+
+    kept = np.array([entry[0] in ("q", "W", "T") for entry in problem.entries], dtype=float)
+    return replace(
+        problem,
+        h=shrunk(problem.h),
+        recourse_lower=shrunk(problem.recourse_lower),
+        recourse_upper=shrunk(problem.recourse_upper),
+        recourse_ranges=shrunk(problem.recourse_ranges),
+        loadings=problem.loadings.multiply(kept[:, None]),
+    )
