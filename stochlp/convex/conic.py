@@ -14,7 +14,8 @@ from stochlp.errors import InputError, NumericalError
 from stochlp.lp import LinearProgram, LPResult, arguments
 from stochlp.result import Array
 
-_ACCURACIES = (1e-10, 1e-8)  # the second is tried only if the first is out of reach
+# Tried in turn. Clarabel now and then circles on a small program, and shorter steps cure that.
+_ATTEMPTS = ((1e-10, 0.99), (1e-9, 0.8), (1e-8, 0.5))  # accuracy, share of the way to the boundary
 _ACCEPTED = 1e-6
 
 
@@ -96,11 +97,16 @@ def solve_cone(
         A += [-sparse.csr_array(cone.f[None]), -cone.F]
         b += [np.array([cone.d]), cone.g]
         kinds.append(clarabel.SecondOrderConeT(1 + len(cone.g)))
-    data = sparse.triu(P, format="csc"), sign * problem.c, sparse.vstack(A, "csc"), np.concatenate(b)
+    data = (
+        sparse.triu(P, format="csc"),
+        sign * problem.c,
+        sparse.vstack(A, "csc"),
+        np.concatenate(b),
+    )
 
-    for accuracy in _ACCURACIES:
+    for accuracy, step in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
+        settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, step
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
         settings.time_limit = inf if time_limit is None else time_limit
         found = clarabel.DefaultSolver(*data, kinds, settings).solve()
@@ -158,7 +164,9 @@ def _curvature(Q: Any, n: int, sign: int) -> sparse.csr_array:
     if (abs(block - block.T) > slack).any():
         raise InputError("Q must be symmetric")
     if np.append(P.diagonal(), np.linalg.eigvalsh(block)).min(initial=0) < -slack:
-        kind = "positive semidefinite to minimise" if sign > 0 else "negative semidefinite to maximise"
+        kind = (
+            "positive semidefinite to minimise" if sign > 0 else "negative semidefinite to maximise"
+        )
         raise InputError(f"Q must be {kind}: otherwise the program is not convex")
     return P
 

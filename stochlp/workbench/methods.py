@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from math import inf
+from os import PathLike
 from typing import Any
 
 from stochlp.errors import InputError
@@ -45,7 +46,9 @@ def kind_of(problem: Any) -> str:
         return MULTISTAGE
     raise InputError(
         "expected a LinearProgram, TwoStageProblem or MultistageProblem, not a "
-        f"{type(problem).__name__}; stochlp.read(path) makes one from a file"
+        f"{type(problem).__name__}"
+        + "; stochlp.read(path) makes one from a file"
+        * isinstance(problem, str | PathLike)
     )
 
 
@@ -87,7 +90,10 @@ METHODS: dict[str, Method] = {
         lambda problem: import_module("stochlp.recourse.approximation").obstacle(problem),
     ),
     "saa": Method({TWO_STAGE: "recourse.sample_average_approximation"}),
-    "stochastic-decomposition": Method({TWO_STAGE: "recourse.stochastic_decomposition"}),
+    "stochastic-decomposition": Method(
+        {TWO_STAGE: "recourse.stochastic_decomposition"},
+        lambda problem: import_module("stochlp.recourse.internal_sampling").obstacle(problem),
+    ),
     "nested": _tree_method("nested_decomposition", _unlisted),
     "progressive-hedging": _tree_method("progressive_hedging", _unlisted),
     "sddp": _tree_method(

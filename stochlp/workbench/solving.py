@@ -8,6 +8,7 @@ from numbers import Real
 from time import perf_counter
 from typing import Any
 
+from stochlp.chance import ChanceProblem, solve_chance
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike, get_engine, solve_lp
 from stochlp.recourse import has_simple_recourse
@@ -27,7 +28,7 @@ from stochlp.workbench.methods import (
 )
 
 _SMALL_FORM = 60_000  # nonzeros in an extensive form that is quickest solved whole
-_MOST_CUTS = 2000  # scenarios up to which a cut for each pays
+_MANY = 2000  # scenarios up to which a simple recourse problem is solved like any other
 _MOST_PATHS = 100_000  # scenarios of a tree beyond which "auto" samples if it can
 _MOST_VISITED = 2_000_000  # scenarios beyond which "auto" samples
 _IF_TAKEN = ("seed", "progress")  # a method that has no use for them loses nothing
@@ -45,18 +46,18 @@ def solve(
     ``method`` is a name from :func:`applicable_methods`, or a function of your own. ``"auto"``
     chooses by structure and size, and the result names its choice. A method or an ``engine`` that
     is asked for by name is used or refused, never exchanged for another. Further ``options``, such
-    as ``samples``, ``seed`` or ``record``, go to the method. A ``RiskProblem`` is passed on to
-    :func:`~stochlp.risk.solve_risk`.
+    as ``samples``, ``seed`` or ``record``, go to the method. Single-stage models are passed on to
+    :func:`~stochlp.chance.solve_chance` and :func:`~stochlp.risk.solve_risk`.
 
     >>> from stochlp.examples import farmer
     >>> result = solve(farmer())
     >>> result.status, round(result.objective), result.method
     ('optimal', -108390, 'extensive')
     """
-    if isinstance(problem, RiskProblem):
-        return solve_risk(
-            problem, method=str(method), engine=engine, time_limit=time_limit, **options
-        )
+    if isinstance(problem, ChanceProblem | RiskProblem):
+        solver: Any = solve_chance if isinstance(problem, ChanceProblem) else solve_risk
+        options = _accepted(solver, solver.__name__, options)
+        return solver(problem, method=method, engine=engine, time_limit=time_limit, **options)
     kind = kind_of(problem)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InputError(f"time_limit must be a number of seconds or None, not {time_limit!r}")
@@ -116,7 +117,7 @@ def _choose(problem: Any, options: dict[str, Any]) -> str:
     if "samples" in options:
         return "saa"
     # With simple recourse the expectation splits row by row, however many scenarios there are.
-    separable = count > _MOST_CUTS and has_simple_recourse(problem, multiple=True)
+    separable = count > _MANY and has_simple_recourse(problem, multiple=True)
     if separable and "workers" not in options and not objection(METHODS["approximation"], problem):
         return "approximation"
     if count > _MOST_VISITED:
@@ -124,4 +125,4 @@ def _choose(problem: Any, options: dict[str, Any]) -> str:
     size = count * (problem.W.nnz + problem.T.nnz + len(problem.entries))
     if (size <= _SMALL_FORM or count < 10) and "workers" not in options:
         return "extensive"
-    return "multicut" if count <= _MOST_CUTS else "l-shaped"
+    return "trust-region"

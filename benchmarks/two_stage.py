@@ -1,0 +1,126 @@
+"""Two-stage decomposition beside HiGHS on the extensive form, in CPU seconds on one thread.
+
+    python benchmarks/two_stage.py FOLDER [speed | scaling | values | intervals] [--only NAME ...]
+
+FOLDER holds one SMPS folder for each problem, named as in the public collections.
+"""
+
+import argparse
+import json
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+from time import process_time
+from typing import Any
+
+import highspy
+
+import stochlp
+from stochlp.lp.highs import load_highs
+from stochlp.lp.model import Model
+from stochlp.recourse import TwoStageProblem, extensive_form
+
+# name: scenarios sampled for us, scenarios sampled for HiGHS (None: all of them),
+# and the method HiGHS tries first; the other is stopped once it has taken as long.
+RACES = {
+    "lands3": (None, 10_000, "simplex"),
+    "stormG2_1000": (None, None, "simplex"),
+    "20term": (1000, 1000, "ipm"),
+    "ssn": (1000, 1000, "ipm"),
+}
+GROWTH = {"lands3": 100_000, "storm": 200, "20term": 200, "ssn": 200}
+
+
+def load(folder: Path, name: str, size: int | None = None) -> Any:
+    problem = stochlp.read(folder / name)
+    return problem if size is None else problem.with_law(problem.xi.sample(size, seed=0))
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    started = process_time()
+    return work(*arguments, **options), process_time() - started
+
+
+def run_highs(model: Model, solver: str, cap: float) -> tuple[float, float]:
+    """The time and optimal value, or an infinite time if ``cap`` seconds are not enough."""
+    highs, started = load_highs(model, 1e-7, solver=solver, threads=1), process_time()
+
+    def stop_at_cap(event: Any) -> None:
+        if process_time() - started > cap:
+            event.interrupt()
+
+    if cap < inf:
+        highs.cbSimplexInterrupt.subscribe(stop_at_cap)
+        highs.cbIpmInterrupt.subscribe(stop_at_cap)
+    highs.run()
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return process_time() - started if solved else inf, highs.getObjectiveValue()
+
+
+def peer(problem: TwoStageProblem, first: str) -> tuple[float, float, str]:
+    """The faster of HiGHS's two methods. Building the extensive form is not charged."""
+    model, best = Model.of(extensive_form(problem)), (inf, inf, "")
+    for solver in (first, "ipm" if first == "simplex" else "simplex"):
+        best = min(best, (*run_highs(model, solver, best[0]), solver))
+    return best
+
+
+def speed(args: argparse.Namespace) -> None:
+    kept = json.loads(args.keep.read_text()) if args.keep and args.keep.exists() else {}
+    names = args.only or list(RACES)
+    for name in names:
+        if name not in kept:
+            kept[name] = peer(load(args.folder, name, RACES[name][1]), RACES[name][2])
+            if args.keep:
+                args.keep.write_text(json.dumps(kept))
+    for name in names:
+        result, seconds = timed(stochlp.solve, load(args.folder, name, RACES[name][0]))
+        theirs, value, method = kept[name]
+        print(
+            f"{name:13} {result.method} {result.status} {result.objective:.10g} in {seconds:.2f} s;"
+            f" HiGHS {method} {value:.10g} in {theirs:.2f} s; {theirs / seconds:.1f} times faster"
+        )
+
+
+def scaling(args: argparse.Namespace) -> None:
+    for name in args.only or GROWTH:
+        for size in (GROWTH[name], 10 * GROWTH[name]):
+            problem = load(args.folder, name, size)
+            result, seconds = timed(stochlp.solve, problem)
+            tracemalloc.start()  # in a second, short run, as tracing is slow
+            stochlp.solve(problem, result.method, max_iterations=2)
+            peak = tracemalloc.get_traced_memory()[1] / 2**20
+            tracemalloc.stop()
+            print(f"{name:8} {size:8} {result.status} in {seconds:.2f} s, arrays {peak:.0f} MB")
+
+
+def values(args: argparse.Namespace) -> None:
+    for name in args.only or sorted(path.name for path in args.folder.iterdir() if path.is_dir()):
+        problem = load(args.folder, name)
+        if isinstance(problem, TwoStageProblem) and problem.xi.count <= 2_000_000:
+            result, seconds = timed(stochlp.solve, problem)
+            print(f"{name:16} {result.method:13} {result.objective:.12g} in {seconds:.2f} s")
+
+
+def intervals(args: argparse.Namespace) -> None:
+    for name in args.only or ("20term", "ssn", "storm"):
+        result, seconds = timed(stochlp.solve, load(args.folder, name), "saa", samples=1000)
+        print(f"{name:8} [{result.lower:.9g}, {result.upper:.9g}] in {seconds:.0f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, scaling, values, intervals)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("part", nargs="?", choices=parts, default="speed")
+    parser.add_argument("--only", nargs="+", metavar="NAME")
+    parser.add_argument("--keep", type=Path, help="a JSON file that keeps the times of HiGHS")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    parts[args.part](args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""Masters that keep near the best plan so far, where the cuts can be trusted."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from stochlp.convex.conic import solve_qp
+from stochlp.convex.cuts import Master, Trial
+from stochlp.errors import NumericalError
+from stochlp.lp import EngineLike, LinearProgram
+from stochlp.result import Array
+
+_SUFFICIENT = 1e-4  # the share of the promised saving that moves the centre
+_IDLE_ROUNDS = 12  # after this many rounds of slack a cut may be dropped
+
+
+class StabilizedMaster(Master):
+    """Proposes plans near a ``center``, which moves only when a trial really is cheaper.
+
+    Near the centre the model proves nothing about plans far away. So when it promises no more
+    saving, the plain master is asked, and its value is the lower bound that ends the run.
+    """
+
+    def __init__(
+        self,
+        problem: LinearProgram,
+        weights: ArrayLike = (1.0,),
+        *,
+        engine: EngineLike = "auto",
+        start: Array | None = None,
+        radius: float | None = None,
+        adaptive: bool = True,
+        tolerance: float = 1e-8,
+    ) -> None:
+        super().__init__(problem, weights, engine=engine)
+        self.center: Array | None = None
+        self.radius, self.adaptive = radius or 0.0, adaptive
+        self._start, self._tolerance, self._center_cost = start, tolerance, inf
+        self._idle, self._setbacks = np.zeros(0), 0
+
+    def solve(self, time_limit: float | None = None) -> Trial:
+        if self._start is not None:
+            start, self._start = self._start, None
+            return Trial("optimal", start, np.full(len(self.weights), -inf))
+        if self.center is None or self._endless:
+            return super().solve(time_limit)
+        trial = self.near(self.center, time_limit)
+        enough = self._tolerance * max(abs(self._center_cost), 0.01)
+        if trial is None or (trial.bound == -inf and self._promise(trial) <= enough):
+            trial = super().solve(time_limit)
+        return replace(trial, center=self.center, radius=self.radius)
+
+    def learn(self, trial: Trial, cost: float) -> None:
+        if self.center is None:
+            if abs(cost) < inf:
+                self.center, self._center_cost = trial.x, cost
+                self.radius = self.radius or self.first_radius(trial.x)
+            return
+        kept = (self._center_cost - cost) / max(self._promise(trial), 1e-300)
+        self._prune(trial, serious=kept >= _SUFFICIENT)
+        if self.adaptive:
+            self._adapt(kept, abs(trial.x - self.center).max())
+        if kept >= _SUFFICIENT:
+            self.center, self._center_cost = trial.x, cost
+
+    def _promise(self, trial: Trial) -> float:
+        hoped = self.problem.c @ trial.x + self.problem.constant + self.weights @ trial.theta
+        return float(self._center_cost - hoped)
+
+    def _adapt(self, kept: float, step: float) -> None:
+        """Be bolder after a promise well kept, and more careful after steps that made it worse."""
+        if kept >= 0.5 and self.held_back(step):
+            self.radius *= 2
+        self._setbacks = 0 if kept >= _SUFFICIENT else self._setbacks + (kept < 0)
+        if -inf < kept < -3 or self._setbacks >= 3 and kept < -0.3:
+            self.radius, self._setbacks = self.radius / np.clip(-kept, 1.5, 4), 0
+
+    def _prune(self, trial: Trial, serious: bool) -> None:
+        """Drop optimality cuts that have long been slack, but only as the centre improves."""
+        slopes, intercepts = (
+            np.array([c.slope for c in self.cuts]),
+            [c.intercept for c in self.cuts],
+        )
+        groups = np.array([-1 if cut.group is None else cut.group for cut in self.cuts])
+        heights = intercepts + slopes @ trial.x
+        slack = (groups >= 0) & (heights < trial.theta[groups] - 1e-9 * (1 + abs(heights)))
+        self._idle = (np.append(self._idle, np.zeros(len(slack) - len(self._idle))) + 1) * slack
+        if serious and (stale := self._idle >= _IDLE_ROUNDS).any():
+            self.drop(stale)
+            self._idle = self._idle[~stale]
+
+    def near(self, center: Array, time_limit: float | None) -> Trial | None:
+        raise NotImplementedError
+
+    def first_radius(self, x: Array) -> float:
+        raise NotImplementedError
+
+    def held_back(self, step: float) -> bool:
+        return True
+
+
+class BoxMaster(StabilizedMaster):
+    """A trust region: no variable may move farther than ``radius`` from the centre."""
+
+    def near(self, center: Array, time_limit: float | None) -> Trial:
+        lower = np.maximum(self.problem.lower, center - self.radius)
+        upper = np.minimum(self.problem.upper, center + self.radius)
+        trial = self._solve_within(lower, upper, time_limit)
+        inside = abs(trial.x - center).max() < 0.999 * self.radius
+        # A minimum strictly inside the box is a local one, and so, by convexity, global.
+        return trial if inside else replace(trial, bound=-inf)
+
+    def first_radius(self, x: Array) -> float:
+        moved = abs(x[abs(x) > 1e-9])
+        return 0.2 * float(np.median(moved)) if len(moved) else 1.0
+
+    def held_back(self, step: float) -> bool:
+        return step >= 0.999 * self.radius
+
+
+class ProximalMaster(StabilizedMaster):
+    """A charge of ``norm(x - center)**2 / (2 * radius)`` for leaving the centre."""
+
+    def near(self, center: Array, time_limit: float | None) -> Trial | None:
+        self._free(self.problem.lower, self.problem.upper)
+        model, n = self.session.problem, len(center)
+        pull = np.append(np.full(n, 1 / self.radius), np.zeros(len(self.weights)))
+        shifted = replace(model, c=model.c - pull * np.append(center, self.weights))
+        try:
+            solved = solve_qp(shifted, sparse.diags_array(pull), time_limit=time_limit)
+        except NumericalError:
+            return None  # a plain step is always allowed
+        if solved.x is None or solved.status != "optimal":
+            return None
+        return Trial("optimal", solved.x[:n], solved.x[n:])
+
+    def first_radius(self, x: Array) -> float:
+        """A value for which the first step is about a tenth as long as x."""
+        slope = self.problem.c + sum(
+            self.weights[c.group] * c.slope for c in self.cuts if c.group is not None
+        )
+        return float(0.1 * max(np.linalg.norm(x), 1) / max(np.linalg.norm(slope), 1e-9))

@@ -1,0 +1,160 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import stochlp
+from stochlp import InputError, LinearProgram
+from stochlp.convex import watch
+from stochlp.examples import farmer, island, lands
+from stochlp.lp import solve_lp
+from stochlp.probability import RandomVector, Scenarios
+from stochlp.recourse import (
+    TwoStageProblem,
+    evaluation,
+    expected_cost,
+    l_shaped,
+    multicut,
+    recourse_values,
+    regularized_decomposition,
+    solve_extensive,
+    trust_region,
+)
+
+seeds = st.integers(0, 10**6)
+METHODS = [l_shaped, multicut, trust_region, regularized_decomposition]
+
+
+def random_problem(seed, count=None):
+    """No bounds on x and costs of both signs, so some are infeasible and some unbounded."""
+    rng = np.random.default_rng(seed)
+    entries = [("h", 0), ("h", 1), ("T", 0, 0), ("q", 0), ("W", 1, 1), ("upper", 2)]
+    entries = entries[: rng.integers(2, 7)]
+    values = rng.integers(0, 4, (count or rng.integers(1, 7), len(entries)))
+    maximize, W = bool(seed % 2), rng.integers(-2, 3, (2, 4))
+    if seed % 3:
+        W[:, :2], W[:, 3] = np.eye(2), -1
+    sign = -1 if maximize else 1
+    return TwoStageProblem(
+        c=sign * rng.integers(-1, 4, 2),
+        A=rng.integers(-1, 3, (1, 2)),
+        b=[3],
+        senses="<=",
+        q=sign * rng.integers(-1, 5, 4),
+        T=rng.integers(-2, 3, (2, 2)),
+        W=W,
+        recourse_senses=rng.choice(["=", ">=", "<="], 2).tolist(),
+        random={tuple(entries): Scenarios(values, rng.dirichlet(np.full(len(values), 2)))},
+        maximize=maximize,
+        constant=5,
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=40)
+@given(seed=seeds, engine=st.sampled_from(["own", "highs"]))
+def test_every_method_agrees_with_highs_on_the_extensive_form(method, seed, engine):
+    problem = random_problem(seed)
+    expected, result = (
+        solve_extensive(problem, engine="highs"),
+        method(problem, engine=engine, record=True),
+    )
+    assert result.status == expected.status
+    assert result.objective == pytest.approx(expected.objective, abs=1e-6)
+    if result.status == "optimal":
+        assert expected_cost(problem, result.x) == pytest.approx(result.objective, abs=1e-6)
+        assert all(s.lower - 1e-6 <= expected.objective <= s.upper + 1e-6 for s in result.steps)
+
+
+@given(seeds, st.sampled_from(["own", "highs"]))
+def test_bunching_gives_each_scenario_its_own_optimum(seed, engine):
+    problem, x = random_problem(seed, count=40), [1.0, 0.5]
+    one_by_one = [
+        solve_lp(problem.second_stage(x, xi)).objective for xi in problem.xi.scenarios().values
+    ]
+    assert recourse_values(problem, x, engine=engine).values == pytest.approx(one_by_one, abs=1e-7)
+
+
+def many_years(count=400):
+    return farmer().with_law(
+        Scenarios(farmer().xi.mean * np.random.default_rng(0).uniform(0.7, 1.3, (count, 3)))
+    )
+
+
+@pytest.mark.parametrize("method", [trust_region, regularized_decomposition])
+def test_a_start_from_a_sample_does_not_change_the_optimum(method):
+    problem = many_years()
+    assert method(problem).objective == pytest.approx(solve_extensive(problem).objective, rel=1e-8)
+
+
+def test_the_box_confines_the_steps():
+    run = trust_region(farmer(), start=[100, 100, 100], radius=20, record=True)
+    boxed = [step for step in run.steps[1:-1] if step.center is not None]
+    assert len(boxed) >= 7 and max(abs(step.x - step.center).max() for step in boxed) <= 20 + 1e-7
+
+
+def test_the_answer_is_the_same_whatever_the_workers(monkeypatch):
+    monkeypatch.setattr(evaluation, "_BATCH_NUMBERS", (500, 1000))
+    problem = many_years()
+    alone = trust_region(problem)
+    with ThreadPoolExecutor(3) as threads:
+        for workers in (threads, 2):
+            shared = trust_region(problem, workers=workers)
+            assert (shared.objective, shared.x.tolist()) == (alone.objective, alone.x.tolist())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_limit_returns_the_best_plan_and_valid_bounds(method):
+    result = method(farmer(), max_iterations=3)
+    assert result.status == "limit" and result.lower <= -108_390 <= result.upper
+    assert expected_cost(farmer(), result.x) == pytest.approx(result.upper)
+    assert method(many_years(), time_limit=0).status == "limit"
+
+
+def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
+    calls, real = [], evaluation.RecourseOracle.__call__
+
+    def interrupted(oracle, x):
+        calls.append(x)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return real(oracle, x)
+
+    monkeypatch.setattr(evaluation.RecourseOracle, "__call__", interrupted)
+    result = l_shaped(farmer())
+    assert (result.status, result.message) == ("limit", "interrupted")
+    assert result.upper == pytest.approx(min(expected_cost(farmer(), x) for x in calls[:3]))
+
+
+def test_the_progress_bar_shows_the_gap_on_standard_error(monkeypatch, capsys):
+    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
+    l_shaped(farmer(), progress=True)
+    out, err = capsys.readouterr()
+    assert out == "" and "gap" in err
+
+
+def test_too_many_scenarios_are_refused_or_sampled():
+    coins = RandomVector(*[Scenarios([0, 1])] * 240)
+    problem = replace(island(), xi=coins, loadings=np.full((1, 240), 1 / 20))
+    with pytest.raises(InputError, match="10\\^72"):
+        trust_region(problem)
+    assert "sampled" in stochlp.solve(problem).message
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: l_shaped(lands(), groups=0), "groups must be"),
+        (lambda: l_shaped(LinearProgram([1])), "expected a TwoStageProblem"),
+        (lambda: l_shaped(lands(), workers=0), "workers must be"),
+        (lambda: trust_region(farmer(), start=[500, 500, 0]), "start breaks"),
+        (lambda: trust_region(farmer(), radius=0), "radius must be"),
+        (lambda: regularized_decomposition(farmer(), rho=-1), "rho must be"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
