@@ -6,9 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from stochlp.cli import common
+from stochlp.lp import LinearProgram
+from stochlp.multistage import MultistageProblem
+from stochlp.recourse import TwoStageProblem
 from stochlp.result import Result
 from stochlp.workbench.diagnosing import diagnose
-from stochlp.workbench.methods import LINEAR, METHODS, kind_of
+from stochlp.workbench.methods import METHODS
 from stochlp.workbench.solving import solve
 
 _VARIABLES_SHOWN = 40
@@ -43,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     result = solve(
         problem, method, engine, args.time_limit, progress=sys.stderr.isatty(), **options
     )
-    if result.status == "infeasible" and kind_of(problem) != LINEAR:
+    if result.status == "infeasible" and isinstance(problem, TwoStageProblem | MultistageProblem):
         limit = None if args.time_limit is None else args.time_limit - result.seconds
         conflict = diagnose(problem, engine=engine, time_limit=limit)
         result = replace(result, message=str(conflict or result.message))
@@ -59,7 +62,7 @@ def _report(problem: Any, result: Result) -> dict[str, Any]:
     keys = ("status", "objective", "x", "lower", "upper", "method", "engine", "iterations")
     report = {key: getattr(result, key) for key in (*keys, "seconds", "message")}
     report["x"] = None if result.x is None else result.by_name
-    if kind_of(problem) == LINEAR:
+    if isinstance(problem, LinearProgram):
         rows, columns = problem.row_names, problem.column_names
         for key, names in (("duals", rows), ("farkas", rows), ("ray", columns)):
             if (vector := getattr(result, key, None)) is not None:

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from stochlp.examples._canteen import canteen
+from stochlp.examples._cattle_feed import cattle_feed
 from stochlp.examples._farmer import farmer
+from stochlp.examples._hydro import hydro
 from stochlp.examples._island import island
 from stochlp.examples._lands import lands
 from stochlp.examples._newsvendor import newsvendor
@@ -12,7 +14,9 @@ from stochlp.examples._road_salt import road_salt
 from stochlp.examples._warehouse import warehouse
 
 NAMES: dict[str, Callable[[], Any]] = {
+    "cattle-feed": cattle_feed,
     "farmer": farmer,
+    "hydro": hydro,
     "island": island,
     "lands": lands,
     "newsvendor": newsvendor,
@@ -23,7 +27,9 @@ NAMES: dict[str, Callable[[], Any]] = {
 __all__ = [
     "NAMES",
     "canteen",
+    "cattle_feed",
     "farmer",
+    "hydro",
     "island",
     "lands",
     "newsvendor",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stochlp.chance import ChanceProblem
 from stochlp.errors import InputError
 from stochlp.lp import LinearProgram
 from stochlp.probability import RandomVector, Scenarios
@@ -29,6 +30,8 @@ def as_model(problem: Any) -> Any:
         return problem
     if isinstance(problem, MeanCVaR):
         return problem.problem
+    if isinstance(problem, ChanceProblem):
+        raise InputError(f"with a chance constraint, {_FEASIBLE_SET}")
     if isinstance(problem, RiskProblem):
         if problem.limits:
             raise InputError(f"with a limit on risk, {_FEASIBLE_SET}")

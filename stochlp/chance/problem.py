@@ -1,0 +1,89 @@
+"""A linear program with chance constraints, and the reliability of a plan."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from stochlp.chance.joint import Joint
+from stochlp.chance.rows import QuantileRow, SpreadRow
+from stochlp.errors import InputError
+from stochlp.lp import LinearProgram, arguments
+from stochlp.result import Array, Result
+
+_BLOCK = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class ChanceProblem:
+    """The linear program ``core``, and one chance constraint or a list of them.
+
+    >>> from stochlp.chance import NormalRow
+    >>> len(ChanceProblem(LinearProgram([1]), NormalRow([2, 10], [0.25, 0], 0.9)).constraints)
+    1
+    """
+
+    core: LinearProgram
+    constraints: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.core, LinearProgram):
+            raise InputError(f"core must be a LinearProgram, not a {type(self.core).__name__}")
+        given = self.constraints
+        vars(self).update(constraints=tuple(given) if isinstance(given, list | tuple) else (given,))
+        for k, constraint in enumerate(self.constraints):
+            if not isinstance(constraint, QuantileRow | SpreadRow | Joint):
+                kind = type(constraint).__name__
+                raise InputError(f"constraint {k} is a {kind}, not a chance constraint")
+            if constraint.dimension != len(self.core.c):
+                raise InputError(
+                    f"constraint {k} has {constraint.dimension} variables, but the core has "
+                    f"{len(self.core.c)} (the mean of a row ends with its right-hand side)"
+                )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ChanceResult(Result):
+    """A result with, for each chance constraint, the plan's ``probabilities`` of meeting it.
+
+    ``multipliers`` are the rates of change of the objective with the levels. They are ``nan`` for
+    a discrete law, under which the objective moves in steps.
+    """
+
+    probabilities: Array | None = None
+    multipliers: Array | None = None
+
+
+class Reliability(NamedTuple):
+    """The ``share`` of draws that a plan survived, with an exact 95% interval."""
+
+    share: float
+    lower: float
+    upper: float
+
+
+def simulate_reliability(
+    constraint: Any, x: ArrayLike, *, samples: int = 100_000, seed: Any = 0
+) -> Reliability:
+    """Try a plan on random draws. The interval is the binomial one of Clopper and Pearson.
+
+    >>> from stochlp.chance import NormalRow
+    >>> found = simulate_reliability(NormalRow([2, 10], [0.25, 0], 0.9), [10])
+    >>> round(found.share, 2), found.upper - found.lower < 0.002
+    (0.98, True)
+    """
+    if not isinstance(constraint, QuantileRow | SpreadRow | Joint):
+        raise InputError(f"expected one chance constraint, not a {type(constraint).__name__}")
+    if not isinstance(samples, int | np.integer) or samples < 1:
+        raise InputError(f"samples must be a positive whole number, not {samples!r}")
+    plan, rng = (
+        arguments.vector(x, constraint.dimension, "x", finite=True),
+        np.random.default_rng(seed),
+    )
+    blocks = [min(_BLOCK, samples - start) for start in range(0, samples, _BLOCK)]
+    hits = sum(int(constraint.trials(plan, size, rng).sum()) for size in blocks)  # type: ignore[union-attr]
+    lower = betaincinv(hits, samples - hits + 1, 0.025) if hits else 0
+    upper = betaincinv(hits + 1, samples - hits, 0.975) if hits < samples else 1
+    return Reliability(hits / samples, float(lower), float(upper))
