@@ -1,0 +1,176 @@
+"""Exercises on linear and convex programming."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stochlp.convex import Constraint, chebyshev_center, kuhn_tucker
+from stochlp.lp import (
+    LinearProgram,
+    Tableau,
+    sensitivity_ranges,
+    solve_lp,
+    weighted_center,
+)
+from stochlp.teaching.checking import as_array, as_number, as_parts, close, exercise, require
+
+
+def _shop() -> LinearProgram:
+    return LinearProgram([-1, -1, 0, 0], [[1, 2, 1, 0], [3, 1, 0, 1]], [4, 6])
+
+
+@exercise("averages-five", wrong=0.95)
+def five_nutrients(answer: Any) -> None:
+    p = as_number(answer)
+    require(0 <= p <= 1, "that is not a probability")
+    require(abs(p**5 - 0.95) < 5e-4, f"all five would then hold in {p**5:.1%} of the batches")
+
+
+@exercise("averages-true-cost", wrong=50)
+def true_cost(answer: Any) -> None:
+    value, shortfall = as_number(answer), np.array([10, 30, 50, 70, 90]) - 50
+    repairs = np.maximum(5 * shortfall, -0.5 * shortfall).mean()
+    require(not close(value, repairs), "the production has to be paid for too")
+    require(close(value, 50 + repairs), "that is not the production plus the average repair")
+
+
+@exercise("bases-corner", wrong=[1, 1, 1, 1])
+def corner(answer: Any) -> None:
+    x, A = as_array(answer, 4), np.array([[1, 1, 1, 1], [1, -1, 2, 0]])
+    require(close(A @ x, [4, 2]), "the point does not satisfy both equations")
+    require(x.min() >= -1e-9, "the point has a negative entry")
+    used = A[:, x > 1e-9]
+    require(np.linalg.matrix_rank(used) == used.shape[1], "the columns in use are dependent")
+
+
+@exercise("bases-range", wrong=(0, 3))
+def profit_range(answer: Any) -> None:
+    costs, _ = sensitivity_ranges(_shop(), solve_lp(_shop()))
+    for name, given, end in zip(
+        ("least", "greatest"), as_array(answer, 2), -costs[0][::-1], strict=True
+    ):
+        require(close(given, end), f"the criterion does not change at your {name} profit")
+
+
+@exercise("polyhedra-ray", wrong=[1, 0, 0])
+def way_out(answer: Any) -> None:
+    y = as_array(answer, 3)
+    require(y.min() >= 0, "along this direction a variable turns negative")
+    require(abs(y @ [1, -1, 2]) <= 1e-4 * y.sum(), "moving this way breaks the equation")
+    require(y @ [1, -2, 1] < 0, "the cost does not fall along this direction")
+
+
+@exercise("polyhedra-price", wrong=0)
+def lowest_price(answer: Any) -> None:
+    p = as_number(answer)
+    meals = LinearProgram([1, 1], [[2, 1], [1, 2], [-1, 3], [3, -1]], [6, 6, -1, -1], ">=")
+    above, below = (solve_lp(replace(meals, c=np.array([1, p + d]))) for d in (0.005, -0.005))
+    require(above.status == "optimal", "at that price the problem is already unbounded")
+    require(below.status == "unbounded", "the price can fall further")
+
+
+@exercise("duality-certify", wrong=[2, 0, 0])
+def certify(answer: Any) -> None:
+    u, A = as_array(answer, 3), np.array([[2, 1], [1, 1], [1, 3]])
+    require(u.min() >= -1e-9, "the price of a minimum requirement cannot be negative")
+    require((u @ A <= np.array([4, 3]) + 1e-6).all(), "some food is valued above its cost")
+    require(close(u @ [7, 5, 6], 4 * 2 + 3 * 3), f"these prices prove only {u @ [7, 5, 6]:g}")
+
+
+@exercise("duality-farkas", wrong=[-1, 1])
+def farkas(answer: Any) -> None:
+    u = as_array(answer, 2)
+    row = u @ [[1, 2, 1], [2, 1, 3]]
+    require(row.max() <= 1e-4 * abs(u).max(), f"x{row.argmax() + 1} keeps a positive coefficient")
+    require(u @ [2, 7] > 0, "the combined right-hand side is not positive")
+
+
+@exercise("simplex-by-hand", wrong=[("x1", "x4")])
+def by_hand(answer: Any) -> None:
+    A = np.hstack([[[1, 1, 2], [2, 0, 3], [2, 1, 3]], np.eye(3)])
+    tableau = Tableau.of(LinearProgram([-3, -2, -4, 0, 0, 0], A, [4, 5, 7]))
+    require(isinstance(answer, list | tuple), "expected a list of (entering, leaving) pairs")
+    for number, pair in enumerate(answer, start=1):
+        require(isinstance(pair, list | tuple) and len(pair) == 2, f"pivot {number} is not a pair")
+        following = tableau.pivot(*pair)
+        require(following.primal_feasible, f"pivot {number} breaks the ratio test")
+        require(following.value <= tableau.value, f"pivot {number} raises the cost")
+        tableau = following
+    require(tableau.dual_feasible, "the last tableau still offers a gain")
+
+
+@exercise("simplex-read-ray", wrong=[1, 0, 0, 0])
+def read_ray(answer: Any) -> None:
+    y, A = as_array(answer, 4), np.array([[1, -2, 1, 0], [-1, 1, 0, 1]])
+    require(y.min() >= 0, "along this direction a variable turns negative")
+    require(abs(A @ y).max() <= 1e-4 * y.sum(), "moving this way breaks an equation")
+    require(y[0] > 0, "the cost does not fall along this direction")
+
+
+@exercise("dual-simplex-pivot", wrong=("x2", "x4"))
+def dual_pivot(answer: Any) -> None:
+    A = np.hstack([[[-1, -4, 1], [1, 1, 1]], np.eye(2)])
+    start = Tableau.of(LinearProgram([1, 8, 1, 0, 0], A, [-4, 9]))
+    require(isinstance(answer, list | tuple), "expected (entering, leaving)")
+    after = start.pivot(*as_parts(answer, "entering", "leaving"))
+    require(after.value > start.value, "this pivot does not raise the dual objective")
+    require(after.dual_feasible, "after this pivot some entry of d is positive")
+
+
+@exercise("dual-simplex-resolve", wrong=[1.6, 1.2])
+def resolve(answer: Any) -> None:
+    x, problem = as_array(answer, 2), replace(_shop(), b=np.array([1.0, 6.0]))
+    fits = x.min() >= -1e-9 and (problem.A[:, :2] @ x <= problem.b + 1e-6).all()
+    require(fits, "the plan is negative somewhere, or needs more than the workshop has")
+    require(close(-x.sum(), solve_lp(problem).objective), "a feasible plan earns more")
+
+
+@exercise("interior-center", wrong=[1, 1])
+def central_point(answer: Any) -> None:
+    x = as_array(answer, 2)
+    require(x.min() > 0 and close(x.sum(), 2, 1e-3), "the point is not strictly feasible")
+    center = weighted_center(LinearProgram([1, 2], [[1, 1]], [2]), 1).x
+    require(close(x, center, 2e-3), "no price u makes both products x s equal to 1")
+
+
+@exercise("interior-residual", wrong=0.12)
+def residual(answer: Any) -> None:
+    left = 8 * np.prod(1 - np.array([0.5, 0.75, 0.9]))
+    require(close(as_number(answer), left), "a step of length a leaves the share 1 - a")
+
+
+@exercise("convexity-subgradient", wrong=[1, 1])
+def subgradient(answer: Any) -> None:
+    g, pieces = as_array(answer, 2), np.array([[2, 1], [0, -1]])
+    require(not any(close(g, piece) for piece in pieces), "that is the gradient of one piece")
+    steps = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, -1], [-1, 1]])
+    below = steps @ g <= (steps @ pieces.T).max(axis=1) + 1e-4
+    require(below.all(), "the plane with this slope rises above the function")
+
+
+@exercise("convexity-kuhn-tucker", wrong=([2, 1], 0))
+def kuhn_tucker_point(answer: Any) -> None:
+    point, multiplier = as_parts(answer, "x", "u")
+    x, disc = as_array(point, 2), Constraint(lambda x: x @ x - 1, lambda x: 2 * x)
+    found = kuhn_tucker(2 * (x - [3, 4]), disc, x, [as_number(multiplier)], tolerance=1e-3)
+    require(found.infeasibility <= 1e-3, "the point is outside the disc, or u is negative")
+    require(found.stationarity <= 1e-3, "the gradient of the Lagrange function is not zero")
+    require(found, "a constraint with slack has a multiplier")
+
+
+@exercise("planes-first-cut", wrong=([4, 3], 25))
+def first_cut(answer: Any) -> None:
+    normal, offset = as_parts(answer, "a", "limit")
+    a, limit = as_array(normal, 2), as_number(offset)
+    require(a @ [4, 3] > limit, "the cut does not remove the corner")
+    require(close(limit / np.linalg.norm(a), 1, 2e-3), "the cut does not touch the disc")
+    require(close(a @ [0.8, 0.6] / limit, 1, 1e-4), "it touches the disc off the segment")
+
+
+@exercise("planes-ball", wrong=[4, 5 / 3])
+def largest_ball(answer: Any) -> None:
+    x, triangle = as_array(answer, 2), LinearProgram([0, 0], [[5, 12]], [60], "<=")
+    room = min(*x, (60 - x @ [5, 12]) / 13)
+    require(room > 0, "the point is not inside the triangle")
+    require(room > chebyshev_center(triangle)[1] - 1e-3, f"only a radius of {room:.3f} fits there")
