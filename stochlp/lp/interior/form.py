@@ -25,6 +25,7 @@ class EqualityForm:
         self.constant = float(model.c @ self._values[:n])
         self.lower, self.upper = model.lower[self._kept], model.upper[self._kept]
         below, above = np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
+        self.free = np.flatnonzero(np.isinf(self.lower) & np.isinf(self.upper))
         self.bounded = np.concatenate([below, above])
         self.sides = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
         self.h = np.concatenate([self.lower[below], -self.upper[above]])

@@ -22,7 +22,7 @@ _CORRECTORS = 2
 
 
 class Point(NamedTuple):
-    """An iterate or a direction. ``tau`` is the last entry of ``s``, and ``kappa`` that of ``w``."""
+    """An iterate or a direction. ``s`` ends with ``tau``, and ``w`` with ``kappa``."""
 
     z: Array
     y: Array
@@ -59,9 +59,12 @@ def iterates(form: EqualityForm) -> Iterator[tuple[Point, Residuals]]:
             if newton.is_accurate or not system.take_more_care():
                 break
         direction, alpha = _lengthened(newton, point, direction, wanted, sigma, mu)
+        if alpha < 1e-3:  # the prediction was misleading: only move towards the central path
+            direction = newton.direction(mu - products, 0.0)
+            alpha = _reach(point, direction)
 
         # 3. Step most of the way to the boundary.
-        alpha = min(1.0, alpha * max(0.9, 1 - 0.1 * (1 - min(alpha, 0.995))))
+        alpha = min(1.0, alpha * (1 - 0.1 * (1 - min(alpha, 0.995))))
         if not alpha > 1e-8:
             return
         point = Point(*(v + alpha * dv for v, dv in zip(point, direction, strict=True)))
@@ -105,8 +108,15 @@ class _Linearization:
         self.b, self.h = residuals.rows / tau, (residuals.bounds - s) / tau
         self.c = (residuals.costs + form.Gt(w)) / tau
         self.gap = kappa - self.h @ w
-        self.accuracy = 1e-2 * size(residuals.rows) + 1e-14 * size(point.z) + 1e-12 * tau
-        system.factor(form.per_variable(self.theta))
+        gap = point.s @ point.w
+        harmless = min(1e-3 * gap / (tau + np.abs(point.y).sum()), 1e-6 * tau)
+        self.accuracy = 1e-2 * size(residuals.rows) + 1e-14 * size(point.z) + 1e-12 * tau + harmless
+        # A free variable gets the weight that a distant bound would give it.
+        D, sizes = form.per_variable(self.theta), np.abs(point.z)
+        if len(form.free):
+            distances = 10 * (sizes[form.free] + sizes.mean() + tau)
+            D[form.free] = gap / len(point.s) / distances**2
+        system.factor(D)
         # How the other unknowns respond to a unit change in tau.
         f = self.c - form.Gt(self.theta * self.h)
         self.dz, self.dy = system.solve(f, self.b, self.accuracy / tau)
@@ -158,7 +168,7 @@ def _starting_point(form: EqualityForm, system: NewtonSystem) -> Point:
     minus_d, y = system.solve(form.c, np.zeros(m))
     s, w = form.G(z) - form.h, form.G(-minus_d)
     primal = max(-s.min(initial=0), np.abs(z).sum() / max(n, 1), 1.0)
-    dual = max(-w.min(initial=0), np.abs(minus_d).sum() / max(n, 1), 1.0)
+    dual = 10 * max(-w.min(initial=0), np.abs(minus_d).sum() / max(n, 1), 1.0)
     s = np.maximum(s, 0) + primal
     w = (np.maximum(w, 0) + dual) * np.minimum(1, 10 * primal / s)  # far bounds hardly matter
     mu = s @ w / len(s) if len(s) else 1.0

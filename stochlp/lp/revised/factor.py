@@ -30,6 +30,7 @@ class Columns:
             starts = np.append(A.indptr, A.indptr[-1] + 1 + rows)
             self.Kt = sparse.csr_array((data, indices, starts), shape=(n + m, m))
         self.K = self.Kt.T
+        self._careful_orderings = 0
 
     def column(self, j: int) -> Array:
         if self.small:
@@ -46,11 +47,26 @@ class Columns:
         everything[chosen] = weights
         return self.K @ everything
 
+    def short_first(self, basic: Indices) -> Indices:
+        """The order in which these columns are best factored."""
+        if self.small or self.m <= _DENSE_ROWS:
+            return np.arange(len(basic))
+        return (self.Kt.indptr[basic + 1] - self.Kt.indptr[basic]).argsort(kind="stable")
+
     def factor(self, basic: Indices) -> "DenseInverse | SparseFactors":
-        B = self.Kt[basic].T
         if self.small:
-            return DenseInverse(B)
-        return DenseInverse(B.toarray()) if self.m <= _DENSE_ROWS else SparseFactors(B)
+            return DenseInverse(self.Kt[basic].T)
+        if self.m <= _DENSE_ROWS:
+            return DenseInverse(self.Kt[basic].toarray().T)
+        # Taking the short columns first is usually as good as a search for an order, and quicker.
+        careful = self._careful_orderings > 0
+        B = self.Kt[basic].T
+        factors = SparseFactors(B, "COLAMD" if careful else "NATURAL")
+        if careful:
+            self._careful_orderings -= 1
+        elif factors.lu.nnz > 3 * (B.nnz + self.m):
+            self._careful_orderings = 20
+        return factors
 
 
 class DenseInverse:
@@ -93,9 +109,9 @@ class SparseFactors:
 
     capacity = 64
 
-    def __init__(self, B: sparse.csc_array) -> None:
+    def __init__(self, B: sparse.csc_array, ordering: str) -> None:
         try:
-            self.lu = splu(B, diag_pivot_thresh=0.1, relax=1, panel_size=1)
+            self.lu = splu(B, ordering, diag_pivot_thresh=0.1, relax=1, panel_size=1)
         except RuntimeError:
             raise SingularBasis from None
         self.m, self.updates = B.shape[0], 0

@@ -145,6 +145,7 @@ class Vertex:
         sound = self._factor(self.basic)
         self.compute_dual()
         if sound:
+            self.lB, self.uB = self.lower[self.basic], self.upper[self.basic]
             self.compute_primal()
         else:
             self.move = np.where(self.upper - values < values - self.lower, -1.0, 1.0)
@@ -153,7 +154,9 @@ class Vertex:
     def _factor(self, wanted: Indices) -> bool:
         if len(wanted) == self.m:
             with suppress(SingularBasis):
-                self.basic, self.factor = wanted, self.columns.factor(wanted)
+                order = self.columns.short_first(wanted)
+                self.basic, self.factor = wanted[order], self.columns.factor(wanted[order])
+                self.weights = None if self.weights is None else self.weights[order]
                 return True
         self._rebuild(wanted)
         return False
