@@ -4,6 +4,7 @@ It is for small problems in standard form with independent rows, and works with 
 The method for all other problems is ``solve_lp(problem, method="interior-point")``.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf, nan
 from time import perf_counter
@@ -167,7 +168,8 @@ def newton_direction(
     """Newton's direction from ``point = (x, u, s)`` towards feasibility and ``x * s = target``.
 
     ``system`` is ``"full"`` (2.51), ``"augmented"`` (2.53) or ``"normal"`` (2.55): three ways
-    to the same direction.
+    to the same direction. Very near the boundary, rounding can ruin the normal equations;
+    the augmented system then stands in for them.
 
     >>> newton_direction(LinearProgram([1, 2], [[1, 1]], [4]), ([2, 2], [0], [1, 2]), 1).x.round(4)
     array([ 0.6667, -0.6667])
@@ -230,17 +232,16 @@ class _StandardForm:
             )
             solution = np.linalg.solve(jacobian, np.concatenate([-wd, -wp, wanted]))
             return PrimalDual(*np.split(solution, [n, n + m]))
-        if self.system == "augmented":
-            matrix = np.block([[np.zeros((m, m)), A], [A.T, -np.diag(s / x)]])
-            du, dx = np.split(np.linalg.solve(matrix, np.concatenate([-wp, -wd - wanted / x])), [m])
-            return PrimalDual(dx, du, (wanted - s * dx) / x)
-        normal, right = A * (x / s) @ A.T, -wp - A @ ((x * wd + wanted) / s)
-        try:
-            du = np.linalg.solve(normal, right)
-        except np.linalg.LinAlgError:  # near a degenerate vertex it loses rank in rounding
-            du = np.linalg.lstsq(normal, right)[0]
-        ds = -A.T @ du - wd
-        return PrimalDual((wanted - x * ds) / s, du, ds)
+        if self.system == "normal":
+            with suppress(np.linalg.LinAlgError):
+                du = np.linalg.solve(A * (x / s) @ A.T, -wp - A @ ((x * wd + wanted) / s))
+                ds = -A.T @ du - wd
+                dx = (wanted - x * ds) / s
+                if _size(A @ dx + wp) <= 1e-10 * (1 + _size(self.b) + _size(wp)):
+                    return PrimalDual(dx, du, ds)
+        matrix = np.block([[np.zeros((m, m)), A], [A.T, -np.diag(s / x)]])
+        du, dx = np.split(np.linalg.solve(matrix, np.concatenate([-wp, -wd - wanted / x])), [m])
+        return PrimalDual(dx, du, (wanted - s * dx) / x)
 
 
 def _advance(point: PrimalDual, direction: PrimalDual, fraction: float) -> tuple[PrimalDual, float]:

@@ -98,3 +98,12 @@ def test_there_is_no_centre_without_an_interior(problem):
 def test_bad_arguments_are_named(problem, options, message):
     with pytest.raises(InputError, match=message):
         path_following(problem, **options)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_hugging_the_boundary_does_not_cost_feasibility(system):
+    u = np.array([-0.6, -0.5])
+    start = ([0.03, 1.5, 0.97, 4.41], u, SMALL.c - SMALL.A.T @ u)
+    result = path_following(SMALL, start=start, sigma=0, system=system, record=True)
+    assert max(step.primal_residual for step in result.steps) < 1e-8
+    assert result.objective == pytest.approx(-2.8)

@@ -36,6 +36,8 @@ class InteriorRun:
             for claim in self._watch(least_violation(model)):
                 yield claim if claim.status == "limit" else Claim("infeasible", y=claim.y)
             for claim in self._watch(steepest_ray(model)):
+                if claim.status == "limit":
+                    yield claim
                 if proof := certified(
                     _cone(model), Claim("unbounded", 0 * model.c, ray=claim.x), 1e-7
                 ):
