@@ -6,7 +6,9 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from stochlp.convex import Cone, solve_cone
 from stochlp.errors import InputError, NumericalError
 from stochlp.lp import EngineLike, solve_lp, solve_milp
 from stochlp.lp.arguments import check_limits, check_tolerance
@@ -102,7 +104,15 @@ def _solve_program(program: Program, engine: EngineLike, time_limit: float | Non
         return replace(
             solve_milp(lp, program.integer, time_limit=time_limit), method="equivalent MILP"
         )
-    return replace(solve_lp(lp, engine=engine, time_limit=time_limit), method="equivalent LP")
+    if not (program.squares or program.norms):
+        return replace(solve_lp(lp, engine=engine, time_limit=time_limit), method="equivalent LP")
+    n = len(lp.c)
+    curvature, pick = np.zeros(n), sparse.eye_array(n, format="csr")
+    for u, weight in program.squares:
+        curvature[u] = 2 * weight
+    cones = [Cone(pick[u], f=np.arange(n) == t) for u, t in program.norms]
+    solved = solve_cone(lp, cones, sparse.diags_array(curvature), time_limit=time_limit)
+    return replace(solved, method="equivalent cone program" if cones else "equivalent QP")
 
 
 def _in_natural_units(problem: RiskProblem) -> tuple[RiskProblem, float, Array]:
