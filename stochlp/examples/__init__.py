@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from stochlp.examples._callable_bond import callable_bond
 from stochlp.examples._canteen import canteen
 from stochlp.examples._cattle_feed import cattle_feed
 from stochlp.examples._farmer import farmer
@@ -10,6 +11,7 @@ from stochlp.examples._hydro import hydro
 from stochlp.examples._island import island
 from stochlp.examples._lands import lands
 from stochlp.examples._newsvendor import newsvendor
+from stochlp.examples._project_deadline import project_deadline
 from stochlp.examples._road_salt import road_salt
 from stochlp.examples._warehouse import warehouse
 
@@ -25,7 +27,9 @@ NAMES: dict[str, Callable[[], Any]] = {
 }
 
 __all__ = [
+    "project_deadline",
     "NAMES",
+    "callable_bond",
     "canteen",
     "cattle_feed",
     "farmer",

@@ -2,18 +2,28 @@
 
 from stochlp.multistage.aggregation import aggregated_form
 from stochlp.multistage.conversions import as_multistage, staircase_form, two_stage_relaxation
+from stochlp.multistage.discretizing import Discretization, discretize
+from stochlp.multistage.dual_dynamic import SDDPResult, sddp
 from stochlp.multistage.extensive import TreeResult, solve_extensive
 from stochlp.multistage.forms import node_form, split_form
+from stochlp.multistage.hedging import progressive_hedging
 from stochlp.multistage.information import expected_cost, value_of_information
+from stochlp.multistage.nested import nested_decomposition
 from stochlp.multistage.problem import MultistageProblem
 
 __all__ = [
+    "Discretization",
     "MultistageProblem",
+    "SDDPResult",
     "TreeResult",
     "aggregated_form",
     "as_multistage",
+    "discretize",
     "expected_cost",
+    "nested_decomposition",
     "node_form",
+    "progressive_hedging",
+    "sddp",
     "solve_extensive",
     "split_form",
     "staircase_form",

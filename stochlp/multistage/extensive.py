@@ -91,3 +91,12 @@ def by_node(problem: MultistageProblem, vector: Array, stage_of: Index) -> tuple
     sizes = np.bincount(stage_of, minlength=problem.stages)[problem.tree.stage[order]]
     pieces = np.split(vector, np.cumsum(sizes)[:-1])
     return tuple(pieces[k] for k in np.argsort(order))
+
+
+def in_own_sense(result: Any, problem: MultistageProblem) -> Any:
+    """A result of the minimisation, and the bounds in its steps, retold for the problem itself."""
+    if not problem.maximize:
+        return result
+    steps = tuple(replace(step, lower=-step.upper, upper=-step.lower) for step in result.steps)
+    flipped = replace(result, lower=-result.upper, upper=-result.lower, steps=steps)
+    return replace(flipped, objective=0.0 - result.objective)

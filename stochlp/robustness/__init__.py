@@ -1,21 +1,98 @@
 """What if the distribution is wrong, or barely known?"""
 
+from stochlp.robustness.closed_forms import (
+    joint_chance_derivative,
+    mixture_quantile,
+    quantile_shift,
+    separate_chance_jacobian,
+    simple_recourse_jacobian,
+)
 from stochlp.robustness.contamination import Contamination
+from stochlp.robustness.extreme_scenarios import (
+    Bracket,
+    barycentric_law,
+    barycentric_tree,
+    extreme_tree,
+    multistage_bounds,
+    saddle_bounds,
+)
+from stochlp.robustness.families import LawFamily, corner_law
+from stochlp.robustness.games import MinimaxResult, cost_bound, maximax, minimax
 from stochlp.robustness.influential import Influence, influence
 from stochlp.robustness.mean_variance import MeanVariance, MeanVarianceResult, solve_mean_variance
+from stochlp.robustness.moments import (
+    MomentBound,
+    korovkin_bound,
+    mean_variance_bound,
+    moment_bound,
+    shortage_bound,
+)
+from stochlp.robustness.polyhedral_risk import average_cvar
+from stochlp.robustness.sampled import (
+    best_confidence_limit,
+    cost_interval,
+    sample_bounds,
+    wait_and_see_interval,
+)
+from stochlp.robustness.sensitivity import (
+    Sensitivity,
+    contamination_sensitivity,
+    influence_curve,
+    solution_sensitivity,
+)
+from stochlp.robustness.smooth import SmoothProgram, SmoothResult, solve_smooth
 from stochlp.robustness.stress import contaminate, pooled_sample_bounds, stress_mean_plan
+from stochlp.robustness.unimodal import UnimodalLaw, block_means, unimodal_bound, worst_unimodal_law
 from stochlp.robustness.worst_case import WorstContamination, worst_contamination
 
 __all__ = [
-    "Influence",
-    "WorstContamination",
-    "influence",
-    "worst_contamination",
+    "Bracket",
     "Contamination",
+    "Influence",
+    "LawFamily",
     "MeanVariance",
     "MeanVarianceResult",
+    "MinimaxResult",
+    "MomentBound",
+    "Sensitivity",
+    "SmoothProgram",
+    "SmoothResult",
+    "UnimodalLaw",
+    "WorstContamination",
+    "average_cvar",
+    "barycentric_law",
+    "barycentric_tree",
+    "best_confidence_limit",
+    "block_means",
     "contaminate",
+    "contamination_sensitivity",
+    "corner_law",
+    "cost_bound",
+    "cost_interval",
+    "extreme_tree",
+    "influence",
+    "influence_curve",
+    "joint_chance_derivative",
+    "korovkin_bound",
+    "maximax",
+    "mean_variance_bound",
+    "minimax",
+    "mixture_quantile",
+    "moment_bound",
+    "multistage_bounds",
     "pooled_sample_bounds",
+    "quantile_shift",
+    "saddle_bounds",
+    "sample_bounds",
+    "separate_chance_jacobian",
+    "shortage_bound",
+    "simple_recourse_jacobian",
+    "solution_sensitivity",
     "solve_mean_variance",
+    "solve_smooth",
     "stress_mean_plan",
+    "unimodal_bound",
+    "wait_and_see_interval",
+    "worst_contamination",
+    "worst_unimodal_law",
 ]

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import diags_array
 
+from stochlp.convex import solve_qp
 from stochlp.errors import NumericalError
 from stochlp.lp import LinearProgram, LPResult, solve_lp
 from stochlp.result import Array
@@ -41,11 +43,7 @@ class Form:
     def solve(self, engine: Any) -> tuple[float, LPResult]:
         """The optimal value, infinite if there is none, and the solver's own result."""
         if self.squares.any():
-            from scipy.sparse import diags_array
-
-            from stochlp.convex import solve_qp
-
-            solved = solve_qp(self.lp, diags_array(2 * self.squares))
+            solved: LPResult = solve_qp(self.lp, diags_array(2 * self.squares))
         else:
             solved = solve_lp(replace(self.lp, c=self.scenarios * self.lp.c), engine=engine)
         if solved.status in ("infeasible", "unbounded"):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stochlp.errors import InputError
 from stochlp.lp import EngineLike
+from stochlp.multistage import MultistageProblem
 from stochlp.probability import Scenarios
 from stochlp.recourse import recourse_values
 from stochlp.result import Array
@@ -18,9 +19,11 @@ from stochlp.robustness.mean_variance import MeanVariance, penalized_cost
 from stochlp.robustness.models import as_model, first_stage_columns, form_of, linear_part
 from stochlp.robustness.pooling import Pool
 from stochlp.robustness.stress import is_large, require_optimum, solved_by_decomposition
+from stochlp.robustness.tree_pooling import path_costs, tree_form
 
 # With tied optima every exact slope takes a program over the optimal face.
 _MOST_FACE_PROGRAMS = 300
+_MOST_FACE_COLUMNS = 2_000_000  # in all those programs together
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,6 +74,10 @@ def influence(
     >>> influence(farmer()).slopes.round().tolist()  # a good, an average and a poor year
     [-58610.0, -960.0, 59570.0]
     """
+    if isinstance(problem, MultistageProblem):
+        if candidates is not None:
+            raise InputError("to try new paths on a tree, use contaminate with a tree of them")
+        return _of_paths(problem, exact_slopes, engine)
     probe = Probe(as_model(problem), candidates, engine)
     affordable = not is_large(probe.model) and (
         len(probe.points) <= _MOST_FACE_PROGRAMS or not probe.tied
@@ -88,6 +95,30 @@ def influence(
         value=sign * probe.value,
         plan=probe.plan[: len(linear.c)],
         maximize=linear.maximize,
+        exact_slopes=exact,
+    )
+
+
+def _of_paths(problem: MultistageProblem, exact: bool | None, engine: EngineLike) -> Influence:
+    """More weight on a path of the tree changes no constraint, only the costs along that path."""
+    form, sign = tree_form(problem), -1 if problem.maximize else 1
+    value, solved = form.solve(engine)
+    require_optimum(value)
+    z, paths = np.asarray(solved.x), path_costs(problem, form)
+    if exact is None:
+        exact = len(paths) <= _MOST_FACE_PROGRAMS and len(paths) * len(z) <= _MOST_FACE_COLUMNS
+    costs = np.array([c @ z[columns] for columns, c in paths]) + form.lp.constant
+    if exact:
+        face = form.optimal_face(solved, engine).lp
+        for s, (columns, c) in enumerate(paths):
+            along = replace(face, c=np.bincount(columns, c, len(z)))
+            costs[s] = Form.linear(along, 1).solve(engine)[0]
+    return Influence(
+        slopes=sign * (costs - value),
+        scenarios=problem.tree.paths().values,
+        value=sign * value,
+        plan=z[: len(problem.columns(0))],
+        maximize=problem.maximize,
         exact_slopes=exact,
     )
 

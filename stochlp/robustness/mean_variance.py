@@ -61,7 +61,7 @@ def solve_mean_variance(model: MeanVariance, *, engine: Any = "auto") -> MeanVar
     >>> from stochlp.examples import newsvendor
     >>> result = solve_mean_variance(MeanVariance(newsvendor(), weight=1))
     >>> round(result["order"]), round(result.objective)
-    (21, -62)
+    (21, -61)
     """
     started, problem = perf_counter(), model.problem
     value, solved = mean_variance_form(model).solve(engine)

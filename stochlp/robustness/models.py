@@ -8,6 +8,7 @@ import numpy as np
 from stochlp.chance import ChanceProblem
 from stochlp.errors import InputError
 from stochlp.lp import LinearProgram
+from stochlp.multistage import MultistageProblem
 from stochlp.probability import RandomVector, Scenarios
 from stochlp.recourse import MeanCVaR, TwoStageProblem, extensive_form
 from stochlp.risk import RiskProblem
@@ -15,6 +16,8 @@ from stochlp.robustness.forms import Form
 from stochlp.robustness.mean_variance import MeanVariance, mean_variance_form
 from stochlp.robustness.pooling import Pool
 from stochlp.robustness.risk_models import as_two_stage
+from stochlp.robustness.tree_pooling import pool_trees, require_same_stages
+from stochlp.scenarios import ScenarioTree
 
 TwoStageModel = TwoStageProblem | MeanVariance
 
@@ -26,7 +29,7 @@ _FEASIBLE_SET = (
 
 def as_model(problem: Any) -> Any:
     """The problem in a form whose objective is an expectation over a fixed feasible set."""
-    if isinstance(problem, TwoStageModel):
+    if isinstance(problem, TwoStageModel | MultistageProblem):
         return problem
     if isinstance(problem, MeanCVaR):
         return problem.problem
@@ -48,7 +51,10 @@ def linear_part(model: Any) -> Any:
 def under(problem: Any, other: Any) -> Any:
     """The model under Q, given as a law or as a second problem of the same kind."""
     model = as_model(problem)
-    if isinstance(other, Scenarios | RandomVector) or hasattr(other, "rvs"):
+    if isinstance(model, MultistageProblem):
+        if isinstance(other, ScenarioTree | list | tuple):
+            other = model.with_law(other)
+    elif isinstance(other, Scenarios | RandomVector) or hasattr(other, "rvs"):
         return model.with_law(other)
     if isinstance(problem, MeanVariance) and isinstance(other, TwoStageProblem):
         other = replace(problem, problem=other)
@@ -56,13 +62,15 @@ def under(problem: Any, other: Any) -> Any:
         other = replace(problem, original=other)
     if isinstance(other, list | tuple | np.ndarray):
         raise InputError("give the contaminating law as Scenarios(values, probabilities)")
-    rival = as_model(other)
+    rival = other if isinstance(other, Scenarios | RandomVector | ScenarioTree) else as_model(other)
     if type(rival) is not type(model):
         raise InputError(f"P is a {type(problem).__name__}, but Q is a {type(other).__name__}")
     if isinstance(model, MeanVariance) and model.weight != rival.weight:
         raise InputError(f"the variance has weight {model.weight} in P but {rival.weight} in Q")
     if linear_part(model).maximize != linear_part(rival).maximize:
         raise InputError("one of P and Q minimises and the other maximises")
+    if isinstance(model, MultistageProblem):
+        require_same_stages(model, rival)
     _require_same_first_stage(linear_part(model).first_stage, linear_part(rival).first_stage)
     return rival
 
@@ -99,7 +107,9 @@ def first_stage_columns(model: TwoStageModel, form: Form) -> Any:
     return x
 
 
-def pool_of(p: TwoStageModel, q: TwoStageModel) -> Pool:
+def pool_of(p: Any, q: Any, revealed_at: int | None = None) -> Pool:
+    if isinstance(p, MultistageProblem):
+        return pool_trees(p, q, revealed_at)
     p_form, q_form, rows = form_of(p), form_of(q), np.arange(len(linear_part(p).b))
     columns = first_stage_columns(p, p_form), first_stage_columns(q, q_form)
     return Pool(p_form, q_form, columns, (rows, rows))

@@ -32,6 +32,7 @@ def contaminate(
     problem: Any,
     other: Any,
     *,
+    revealed_at: int | None = None,
     exact_slopes: bool | None = None,
     engine: EngineLike = "auto",
 ) -> Contamination:
@@ -41,6 +42,10 @@ def contaminate(
     :class:`MeanVariance` model, or a model that minimises CVaR or a polyhedral risk. ``other`` is
     Q: a law of the same random vector, or a second problem with the same first stage. One added
     scenario is ``Scenarios([xi])``.
+
+    Two trees share their nodes for as long as their histories agree, so pooling them inserts a
+    branching where they first differ. With ``revealed_at``, one learns in that stage (counted from
+    0) which law holds, even if the data do not show it yet, and not before.
 
     With ``exact_slopes``, each tangent uses the optimal plan that does best under the other law,
     which takes a program over the optimal face. Without, it uses whichever the solver found. The
@@ -52,7 +57,9 @@ def contaminate(
     (184, -132.6, -125.6)
     """
     p, q = as_model(problem), under(problem, other)
-    pool = cache(lambda: pool_of(p, q))
+    if revealed_at is not None and isinstance(linear_part(p), TwoStageProblem):
+        raise InputError("revealed_at is for multistage problems: two stages leave no choice")
+    pool = cache(lambda: pool_of(p, q, revealed_at))
     if exact_slopes is None:
         exact_slopes = not (is_large(p) or is_large(q))
     if not exact_slopes and isinstance(p, TwoStageProblem):

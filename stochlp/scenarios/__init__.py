@@ -9,14 +9,31 @@ from stochlp.scenarios.editing import (
     subtree,
     with_foresight,
 )
+from stochlp.scenarios.matching import (
+    MomentMatch,
+    cubic_transform,
+    match_moments,
+    moments_before_mixing,
+)
+from stochlp.scenarios.rates import black_derman_toy, bond_values
+from stochlp.scenarios.sampling import Reduction, bundle_tree, reduce_scenarios
 from stochlp.scenarios.tree import ScenarioTree
 
 __all__ = [
+    "MomentMatch",
+    "Reduction",
     "ScenarioTree",
+    "black_derman_toy",
+    "bond_values",
+    "bundle_tree",
+    "cubic_transform",
     "cut_branch",
     "fan",
+    "match_moments",
     "merge_trees",
+    "moments_before_mixing",
     "paste_branch",
+    "reduce_scenarios",
     "split_node",
     "subtree",
     "with_foresight",

@@ -134,9 +134,8 @@ class ScenarioTree:
             current, frontier = frontier, []
             for node, history in current:
                 law = RandomVector(branch(history)).scenarios()
-                if stage == 0 or len(parents) + law.count > MOST_NODES:
-                    ahead = [law.count * len(current)] + [1] * (depth - stage - 1)
-                    require_buildable([len(parents) + ahead[0], *ahead[1:]], [law.dimension])
+                if node == current[0][0]:
+                    require_buildable([len(parents) + len(current) * law.count], [law.dimension])
                 frontier += [(len(parents) + k, (*history, v)) for k, v in enumerate(law.values)]
                 parents += [node] * law.count
                 values += list(law.values)

@@ -6,6 +6,7 @@ from stochlp.teaching.controls import Choice, Slider
 from stochlp.teaching.explorer import explore, picture
 from stochlp.teaching.frames import save_frame
 from stochlp.teaching.showing import show_source, show_table
+from stochlp.teaching.trees import draw_tree
 
 __all__ = [
     "Choice",
@@ -18,4 +19,5 @@ __all__ = [
     "save_frame",
     "show_source",
     "show_table",
+    "draw_tree",
 ]

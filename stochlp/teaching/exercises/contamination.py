@@ -4,9 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from stochlp.examples import farmer, road_salt
+from stochlp.examples import farmer, road_salt, warehouse
 from stochlp.probability import Scenarios
-from stochlp.robustness import Contamination, contaminate, influence, worst_contamination
+from stochlp.robustness import (
+    Contamination,
+    MeanVariance,
+    contaminate,
+    influence,
+    worst_contamination,
+)
+from stochlp.scenarios import ScenarioTree
 from stochlp.teaching.checking import as_array, as_number, close, exercise, require
 
 
@@ -72,3 +79,64 @@ def _blight(answer: Any) -> None:
     require(not close(slopes, found.slopes + found.value), "these are costs; subtract the optimum")
     for crop, given, true in zip(farmer().column_names, slopes, found.slopes, strict=True):
         require(close(given, true), f"the influence of the {crop} blight is off; keep the old plan")
+
+
+@exercise("variance-slope", wrong=4)
+def _variance_slope(answer: Any) -> None:
+    def objective(t: float) -> float:
+        costs, p = np.array([8, 12, 16]), np.array([(1 - t) / 2, (1 - t) / 2, t])
+        return float(p @ costs + 0.5 * p @ (costs - p @ costs) ** 2)
+
+    slope = (objective(1e-7) - objective(0)) / 1e-7
+    require(
+        close(as_number(answer), slope), "count the variance that the new scenario creates, too"
+    )
+
+
+@exercise("variance-band", wrong=(3.35, 3.46))
+def _variance_band(answer: Any) -> None:
+    lower, upper = as_array(answer, 2)
+    bounds = contaminate(MeanVariance(road_salt(), 0.2), Scenarios([5]))
+    require(lower <= bounds.value(0.02) <= upper + 5e-3, "the true optimum lies outside that band")
+    tight = lower >= bounds.lower(0.02) - 0.01 and upper <= bounds.upper(0.02) + 0.01
+    require(tight, "the band holds, but chord and tangent give a narrower one")
+
+
+def _customer(units: float) -> ScenarioTree:
+    return ScenarioTree.from_paths([[1, units], [4, units]], [0.6, 0.4])
+
+
+@exercise("tree-slope", wrong=20.4)
+def _tree_slope(answer: Any) -> None:
+    slope = contaminate(warehouse(), _customer(6)).slope_at_0
+    require(
+        close(as_number(answer), slope, 1e-3), "compare March's cost under Q with its cost under P"
+    )
+
+
+@exercise("tree-notice", wrong=(0.5, 4.74))
+def _notice(answer: Any) -> None:
+    weight, saving = as_array(answer, 2)
+    late, early = (contaminate(warehouse(), _customer(8), revealed_at=t) for t in (2, 1))
+    true = late.value(weight) - early.value(weight)
+    require(close(saving, true, 5e-3), f"at the weight {weight:g} the saving is another")
+    most = max(late.value(t) - early.value(t) for t in late.curve()[0])
+    require(close(true, most, 5e-3), "that is right for your weight, but another weight saves more")
+
+
+@exercise("bond-one-step", wrong=103.9)
+def _bond_step(answer: Any) -> None:
+    price = (15 + np.minimum([111.3, 101.9], 100).mean()) / 1.097916
+    require(
+        close(as_number(answer), price, 5e-4),
+        "cap each value at the call price, then add the coupon and discount",
+    )
+
+
+@exercise("bond-crossing", wrong=0.5)
+def _bond_crossing(answer: Any) -> None:
+    table = Contamination(154.533, 72.358, 70.0489, 114.497, maximize=True)
+    require(
+        close(as_number(answer), table.widest_gap[0], 2e-3),
+        "the two tangents are not equal at that weight",
+    )

@@ -1,0 +1,77 @@
+"""A slider is moved with the keyboard, in a built page and in JupyterLab, and the picture changes."""
+
+import json
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+
+import pytest
+
+from tests.book.pages import ROOT
+from tests.book.site_checks import inspect_page
+
+
+@pytest.fixture(scope="module")
+def small_site(tmp_path_factory):
+    """The real landing page and configuration, without the links to the rest of the book."""
+    folder = tmp_path_factory.mktemp("site")
+    notebook = json.loads((ROOT / "book/index.ipynb").read_text(encoding="utf-8"))
+    del notebook["cells"][-1]
+    (folder / "mine/book").mkdir(parents=True)
+    (folder / "mine/book/index.ipynb").write_text(json.dumps(notebook))
+    (folder / "mine/book/references.bib").write_bytes((ROOT / "book/references.bib").read_bytes())
+    (folder / "mine/_config.yml").write_bytes((ROOT / "_config.yml").read_bytes())
+    (folder / "mine/_toc.yml").write_text("format: jb-book\nroot: book/index\n")
+    site(folder, "--out", "public")
+    return folder
+
+
+def site(folder, *options, code=0):
+    command = [sys.executable, "-m", "stochlp", "site", "--book", "mine", *options]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert run.returncode == code, run.stderr
+    return run.stderr
+
+
+def test_a_slider_works_in_the_site_without_a_kernel(page, small_site):
+    page.goto((small_site / "public/book/index.html").as_uri())
+    image, caption = page.locator(".explorer img"), page.locator(".explorer figcaption")
+    before = image.screenshot()
+    assert "Ordering 58" in caption.inner_text()
+    page.get_by_label("papers ordered").press("End")
+    page.evaluate("document.querySelector('.explorer img').decode()")
+    assert "Ordering 100" in caption.inner_text() and image.screenshot() != before
+    inspect_page(page, small_site / "public/book/index.html")
+
+
+def test_the_site_never_writes_into_a_folder_of_the_users(small_site):
+    assert "not a built site" in site(small_site, "--out", "mine", code=2)
+
+
+def test_the_book_prints_to_a_pdf_with_its_figure(browser, small_site):
+    site(small_site, "--pdf")
+    content = (small_site / "_build/stochlp.pdf").read_bytes()
+    assert content.startswith(b"%PDF") and b"/Width 1008" in content
+    assert "already exists" in site(small_site, "--pdf", code=2)
+
+
+def test_a_slider_is_live_in_jupyterlab(page, lab):
+    page.goto(lab[1])
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    explorer = page.locator(".stochlp-explorer")
+    explorer.get_by_text("Ordering 58").wait_for()
+    before = explorer.locator("img").get_attribute("src")
+    explorer.get_by_role("slider").press("ArrowRight")
+    explorer.get_by_text("Ordering 60").wait_for()
+    assert explorer.locator("img").get_attribute("src") != before
+    assert page.faults == []
+
+
+def test_jupyterlab_needs_its_token(lab):
+    assert lab[1].startswith("http://127.0.0.1:")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct.open(lab[1].split("/lab/")[0] + "/api/contents")
