@@ -1,0 +1,91 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start
+    numbered: 1
+    chapters:
+      - file: book/start/farmer
+      - file: book/start/how-to-use
+      - file: book/start/notation
+  - caption: Linear and convex programming
+    numbered: 1
+    chapters:
+      - file: book/lp/averages
+      - file: book/lp/bases
+      - file: book/lp/polyhedra
+      - file: book/lp/duality
+      - file: book/lp/simplex
+      - file: book/lp/dual-simplex
+      - file: book/lp/interior-point
+      - file: book/lp/convexity
+      - file: book/lp/cutting-planes
+  - caption: Two-stage recourse
+    numbered: 1
+    chapters:
+      - file: book/two-stage/recourse-function
+      - file: book/two-stage/expected-recourse
+      - file: book/two-stage/value-of-information
+      - file: book/two-stage/l-shaped
+      - file: book/two-stage/stabilising
+      - file: book/two-stage/jensen-edmundson-madansky
+      - file: book/two-stage/dependent-bounds
+      - file: book/two-stage/refining-bounds
+      - file: book/two-stage/successive-approximation
+      - file: book/two-stage/simple-recourse
+      - file: book/two-stage/multiple-simple-recourse
+      - file: book/two-stage/internal-sampling
+  - caption: Chance constraints
+    numbered: 1
+    chapters:
+      - file: book/chance/probability-functions
+      - file: book/chance/separate-constraints
+      - file: book/chance/joint-constraints
+  - caption: Risk
+    numbered: 1
+    chapters:
+      - file: book/risk/var-cvar
+      - file: book/risk/integrated-chance-constraints
+      - file: book/risk/deviation-measures
+  - caption: When the distribution is wrong
+    numbered: 1
+    chapters:
+      - file: book/contamination/contamination-bounds
+      - file: book/contamination/influential-scenarios
+  - caption: Your own model
+    numbered: 1
+    chapters:
+      - file: book/workbench/your-own-model
+      - file: book/workbench/comparing-methods
+  - caption: Reference
+    chapters:
+      - file: book/reference/find-a-result
+      - file: book/notes/index
+        sections:
+          - file: book/notes/lp
+          - file: book/notes/two-stage
+      - file: book/reference/glossary
+      - file: book/reference/references
+  - caption: The package
+    chapters:
+      - file: docs/command-line
+      - file: docs/formats
+      - file: docs/api
+        sections:
+          - file: docs/api/lp
+          - file: docs/api/convex
+          - file: docs/api/probability
+          - file: docs/api/scenarios
+          - file: docs/api/chance
+          - file: docs/api/risk
+          - file: docs/api/recourse
+          - file: docs/api/multistage
+          - file: docs/api/robustness
+          - file: docs/api/formats
+          - file: docs/api/examples
+          - file: docs/api/workbench
+          - file: docs/api/teaching
+      - file: docs/architecture
+      - file: docs/performance
+        sections:
+          - file: docs/performance/simple-recourse
+          - file: docs/performance/reading
