@@ -109,7 +109,7 @@ def _measure(name: str, level: float | None) -> risk.RiskMeasure:
 def _read_returns(args: argparse.Namespace) -> tuple[list[str], Scenarios, Any]:
     table = read_table(args.returns, decimal=args.decimal, sheet=args.sheet)
     columns, law = table.scenarios()
-    values, assets, benchmark = law.values, list(range(len(columns))), 0.0
+    values, assets, benchmark = law.values, list(range(len(columns))), np.zeros(law.count)
     first, steps = values[:, 0], np.diff(values[:, 0])
     counts = len(first) > 3 and (first % 1 == 0).all() and (steps * steps[0] > 0).all()
     if counts and columns[0] == table.columns[0] and (values[:, 1:] % 1).any():

@@ -76,14 +76,14 @@ class _Oracle:
     def first_cuts(self, size: int) -> list[Cut]:
         """No scenario in the tail, and all of them (row by row). These keep z bounded."""
         nothing = np.full(self.loss.h.shape, -1.0)
-        rows = np.eye(nothing.shape[1]) if nothing.ndim == 2 else [1.0]
+        rows = np.eye(nothing.size // len(nothing)) if nothing.ndim == 2 else [1.0]
         return [self.cut_for(nothing + 2 * row, size) for row in [0.0, *rows]]
 
 
 def solve_by_cuts(problem: RiskProblem, engine: EngineLike, **options: Any) -> Result:
     """Minimise. The plan of the result is x followed by the thresholds."""
     program, oracles = Program(problem.core), []
-    for i, risk in enumerate((*problem.terms, *problem.limits)):
+    for i, risk in enumerate(problem._risks):
         measure, loss = risk.measure, risk.loss
         if not (has_cuts(risk) and isinstance(loss, Loss)):
             raise InputError(f"there are no cuts for {measure} of {loss}; use method='equivalent'")
@@ -107,4 +107,4 @@ def solve_by_cuts(problem: RiskProblem, engine: EngineLike, **options: Any) -> R
 
 
 def _slack(cut: Cut, point: Array) -> float:
-    return _SATISFIED * max(1.0, abs(cut.slope) @ abs(point))
+    return _SATISFIED * max(1.0, float(abs(cut.slope) @ abs(point)))

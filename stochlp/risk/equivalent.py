@@ -106,7 +106,7 @@ def _expression(
     x, p = program.x, loss.probabilities
     match measure:
         case Mean() if loss.T.ndim == 2:
-            return [(x, p @ loss.T)], -p @ loss.h
+            return [(x, p @ loss.T)], -float(p @ loss.h)
         case Mean():
             return [(_above(program, loss, lower=-inf), p)], 0.0
         case WorstCase():
@@ -128,7 +128,7 @@ def _expression(
             y = _above(program, gap)
             if measure._one_sided:
                 return [(y, p)], 0.0
-            return [(y, 2 * p), (x, -p @ gap.T)], p @ gap.h  # abs(d) = 2 d+ - d
+            return [(y, 2 * p), (x, -p @ gap.T)], float(p @ gap.h)  # abs(d) = 2 d+ - d
     raise _unsupported(measure, loss)
 
 
@@ -179,7 +179,9 @@ def _extreme(core: LinearProgram, loss: Loss, sign: int) -> Array:
         session.set_costs(-sign * row)
         result = session.solve()
         unreached = sign * inf if result.status == "unbounded" else 0.0
-        ends.append(row @ result.x if result.status == "optimal" else unreached)
+        ends.append(
+            -sign * (result.objective - core.constant) if result.status == "optimal" else unreached
+        )
     return (np.array(ends) - loss.h.ravel()).reshape(len(loss.T), -1).max(axis=1)
 
 
@@ -193,7 +195,7 @@ def _residual(program: Program, measure: RiskMeasure, loss: AnyLoss) -> Columns:
             weighted = Loss((gap.T.T * roots).T, (gap.h.T * roots).T)
             return _above(program, weighted)
         # A triangular factor has the same sums of squares, and no row for each scenario.
-        R = np.linalg.qr(roots[:, None] * np.column_stack([gap.T, gap.h]), mode="r")
+        R = np.asarray(np.linalg.qr(roots[:, None] * np.column_stack([gap.T, gap.h]), mode="r"))
     elif isinstance(loss, NormalLoss) and measure.target is None:
         R = _factor(loss) * (sqrt(0.5) if measure._one_sided else 1.0)
     elif isinstance(loss, NormalLoss) and not measure._one_sided:

@@ -118,7 +118,7 @@ class ShortageLoss:
 
     def at(self, x: ArrayLike) -> Any:
         """The law of the loss of the decision x."""
-        return shifted(self.demand, -self.t @ decision(x, self.dimension))
+        return shifted(self.demand, -float(self.t @ decision(x, self.dimension)))
 
     def __repr__(self) -> str:
         return f"ShortageLoss({self.dimension} variables, {self.demand.dist.name} demand)"

@@ -54,7 +54,7 @@ class Mean(RiskMeasure):
     """
 
     def _value(self, loss: Array, p: Array) -> float:
-        return p @ loss
+        return float(p @ loss)
 
     def _of_law(self, law: Any) -> float:
         return _mean(law)
@@ -114,7 +114,7 @@ class CVaR(RiskMeasure):
 
     def _value(self, loss: Array, p: Array) -> float:
         z = quantile(loss, p, self.level)
-        return z + p @ np.maximum(loss - z, 0) / (1 - self.level)
+        return z + float(p @ np.maximum(loss - z, 0)) / (1 - self.level)
 
     def _of_law(self, law: Any) -> float:
         mean, z = _mean(law), law.ppf(self.level)
@@ -239,7 +239,7 @@ class RelativeShortfall(RiskMeasure):
             raise InputError(f"share must be from 0 to 1, not {self.share}")
 
     def _value(self, loss: Array, p: Array) -> float:
-        return p @ (np.maximum(loss, 0) - self.share * np.abs(loss))
+        return float(p @ (np.maximum(loss, 0) - self.share * np.abs(loss)))
 
     def _of_law(self, law: Any) -> float:
         return self.share * _mean(law) + (1 - 2 * self.share) * _excess(law, 0.0)
@@ -268,7 +268,8 @@ def quantile(loss: Array, p: Array, level: float) -> float:
     """The lower quantile. Nineteen twentieths must count as 0.95, whatever the rounding."""
     order = np.argsort(loss)[::-1]
     tail = np.cumsum(p[order])  # summed from the top, so that a thin tail keeps its digits
-    return loss[order[min(np.searchsorted(tail, (1 - level) * (1 + 1e-10), "right"), len(p) - 1)]]
+    beyond = int(np.searchsorted(tail, (1 - level) * (1 + 1e-10), "right"))
+    return float(loss[order[min(beyond, len(p) - 1)]])
 
 
 def _mean(law: Any) -> float:

@@ -106,6 +106,10 @@ class RiskProblem:
                         f"but the core has {len(core.c)}"
                     )
 
+    @property
+    def _risks(self) -> list[RiskTerm | RiskLimit]:
+        return [*self.terms, *self.limits]
+
     def objective_at(self, x: ArrayLike) -> float:
         """The objective value of the decision x, whether or not x is feasible."""
         core, x = self.core, decision(x, len(self.core.c))

@@ -64,25 +64,26 @@ def solve_risk(
         result = _solve_program(equivalent_program(scaled), engine, time_limit)
     sign = -1.0 if problem.core.maximize else 1.0
     lower, upper = sorted(sign * unit * end for end in (result.lower, result.upper))
-    x, objective, risks = None, sign * unit * result.objective, ()
+    x, objective, risks = None, sign * unit * result.objective, []
     if result.x is not None and result.status != "unbounded":
         x = np.clip(result.x[: len(problem.core.c)], problem.core.lower, problem.core.upper) + 0.0
         _check(scaled, x, result, max(_CHECK, 10 * tolerance))
         objective = problem.objective_at(x)
-        risks = tuple(risk.at(x) for risk in (*problem.terms, *problem.limits))
+        risks = [risk.at(x) for risk in problem._risks]
         lower, upper = (
             (objective, max(upper, objective)) if sign < 0 else (min(lower, objective), objective)
         )
     return RiskResult(
-        status=result.status, objective=objective, x=x, lower=lower, upper=upper, risks=risks,
-        names=problem.core.column_names, method=result.method, engine=result.engine,
-        iterations=result.iterations, message=result.message, seconds=perf_counter() - started,
+        status=result.status, objective=objective, x=x, lower=lower, upper=upper,
+        risks=tuple(risks), names=problem.core.column_names, method=result.method,
+        engine=result.engine, iterations=result.iterations, message=result.message,
+        seconds=perf_counter() - started,
         steps=tuple(_retold(step, scaled, sign * unit, units) for step in result.steps),
     )  # fmt: skip
 
 
 def _suits_cuts(problem: RiskProblem) -> bool:
-    risks = [*problem.terms, *problem.limits]
+    risks = problem._risks
     rows = sum(risk.loss.h.size for risk in risks if isinstance(risk.loss, Loss))
     # The number of cuts grows much faster with the variables than a simplex method's work.
     return all(map(has_cuts, risks)) and rows >= max(
@@ -92,7 +93,7 @@ def _suits_cuts(problem: RiskProblem) -> bool:
 
 def _retold(step: Any, problem: RiskProblem, unit: float, units: Array) -> RiskStep:
     """A round of the cut loop in the user's own units and sense."""
-    n, risks = len(problem.core.c), (*problem.terms, *problem.limits)
+    n, risks = len(problem.core.c), problem._risks
     thresholds = step.x[n:] * units[[isinstance(risk.measure, CVaR) for risk in risks]]
     lower, upper = sorted((unit * step.lower, unit * step.upper))
     return RiskStep(step.x[:n], thresholds, step.theta * units[: len(step.theta)], lower, upper)
@@ -121,7 +122,9 @@ def _in_natural_units(problem: RiskProblem) -> tuple[RiskProblem, float, Array]:
     Solvers have absolute tolerances, and a variance of daily returns is not much above them.
     """
     terms, limits, units = [], [], []
-    for risk in (*(term for term in problem.terms if term.weight), *problem.limits):
+    for risk in problem._risks:
+        if isinstance(risk, RiskTerm) and not risk.weight:
+            continue
         measure, loss, unit = risk.measure, risk.loss, 1.0
         if isinstance(loss, Loss):
             unit = _unit(np.abs(loss.T).mean())
