@@ -106,8 +106,9 @@ def values(args: argparse.Namespace) -> None:
 
 def intervals(args: argparse.Namespace) -> None:
     for name in args.only or ("20term", "ssn", "storm"):
-        result, seconds = timed(stochlp.solve, load(args.folder, name), "saa", samples=1000)
-        print(f"{name:8} [{result.lower:.9g}, {result.upper:.9g}] in {seconds:.0f} s")
+        problem, options = load(args.folder, name), {"samples": 1000, "time_limit": args.time_limit}
+        result, seconds = timed(stochlp.solve, problem, "saa", **options)
+        print(f"{name:8} [{result.lower:.9g}, {result.upper:.9g}] {seconds:.0f} s {result.message}")
 
 
 def main() -> None:
@@ -117,6 +118,7 @@ def main() -> None:
     parser.add_argument("part", nargs="?", choices=parts, default="speed")
     parser.add_argument("--only", nargs="+", metavar="NAME")
     parser.add_argument("--keep", type=Path, help="a JSON file that keeps the times of HiGHS")
+    parser.add_argument("--time-limit", type=float, help="seconds for each interval")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     parts[args.part](args)

@@ -134,9 +134,9 @@ class _Run(Watch):
         self._repeats = self._repeats + 1 if seen.tobytes() == self._last else 0
         self._last = seen.tobytes()
         if self.record:
-            bounds = min(self.lower, self.upper), self.upper
-            extras = trial.ray, trial.center, trial.radius
-            self.steps.append(CutStep(trial.x, trial.theta, cost, tuple(cuts), *bounds, *extras))
+            lower = min(self.lower, self.upper)
+            step = CutStep(trial.x, trial.theta, cost, tuple(cuts), lower, self.upper, trial.ray)
+            self.steps.append(replace(step, center=trial.center, radius=trial.radius))
         digits = log(min(max(self.gap, self.tolerance), 1)) / log(self.tolerance)
         self.show(digits, f"round {self.iterations}, gap {self.gap:.1e}")
 

@@ -1,7 +1,7 @@
 """Masters that keep near the best plan so far, where the cuts can be trusted."""
 
 from dataclasses import replace
-from math import inf
+from math import hypot, inf
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,7 @@ class StabilizedMaster(Master):
         super().__init__(problem, weights, engine=engine)
         self.center: Array | None = None
         self.radius, self.adaptive = radius or 0.0, adaptive
+        self._warm = start is not None
         self._start, self._tolerance, self._center_cost = start, tolerance, inf
         self._idle, self._setbacks = np.zeros(0), 0
 
@@ -115,7 +116,8 @@ class BoxMaster(StabilizedMaster):
 
     def first_radius(self, x: Array) -> float:
         moved = abs(x[abs(x) > 1e-9])
-        return 0.2 * float(np.median(moved)) if len(moved) else 1.0
+        share = 0.05 if self._warm else 0.2  # a given start is probably near the optimum
+        return share * float(np.median(moved)) if len(moved) else 1.0
 
     def held_back(self, step: float) -> bool:
         return step >= 0.999 * self.radius
@@ -135,11 +137,12 @@ class ProximalMaster(StabilizedMaster):
             return None  # a plain step is always allowed
         if solved.x is None or solved.status != "optimal":
             return None
-        return Trial("optimal", solved.x[:n], solved.x[n:])
+        x = solved.x[:n].clip(self.problem.lower, self.problem.upper)
+        return Trial("optimal", x, solved.x[n:])
 
     def first_radius(self, x: Array) -> float:
         """A value for which the first step is about a tenth as long as x."""
         slope = self.problem.c + sum(
             self.weights[c.group] * c.slope for c in self.cuts if c.group is not None
         )
-        return float(0.1 * max(np.linalg.norm(x), 1) / max(np.linalg.norm(slope), 1e-9))
+        return float(0.1 * max(hypot(*x), 1) / max(hypot(*slope), 1e-9))

@@ -1,6 +1,6 @@
 """Try a plan in every scenario: its costs one by one, or the cuts that sum them up."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -119,11 +119,11 @@ class RecourseOracle:
         ]
 
     def __call__(self, x: Array) -> list[Cut]:
-        return self._gathered(self._sweep, x)
+        return self._summed(self._sweep.visit(x, self._summaries))
 
     def along(self, ray: Array) -> list[Cut]:
         """The cuts that are exact far out along a direction."""
-        return self._gathered(self._far_sweep, ray)
+        return self._summed(self._far_sweep.visit(ray, self._summaries))
 
     @cached_property
     def _far_sweep(self) -> "_Sweep":
@@ -131,9 +131,9 @@ class RecourseOracle:
         sweep.deadline = self._sweep.deadline
         return sweep
 
-    def _gathered(self, sweep: "_Sweep", x: Array) -> list[Cut]:
-        sums = np.zeros((len(self.weights), 1 + len(x)))
-        for feasibility_cuts, first, rows in sweep.visit(x, self._summaries):
+    def _summed(self, summaries: Iterable[Any]) -> list[Cut]:
+        sums = np.zeros((len(self.weights), 1 + len(self.problem.c)))
+        for feasibility_cuts, first, rows in summaries:
             if feasibility_cuts:
                 return feasibility_cuts
             sums[first : first + len(rows)] += rows
@@ -208,9 +208,9 @@ class _Sweep:
         self.parts = [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
         self.batches = [Batch(problem, points[part]) for part in self.parts]
 
-    def visit(self, x: Array, summaries: list[Any]) -> Iterator[Any]:
+    def visit(self, x: Array, summaries: list[Any]) -> Iterable[Any]:
         task = partial(_visit, self.problem, x, self.engine, self.deadline)
-        # Batches are solved on copies elsewhere, so here too every one is solved before any is used.
+        # All are solved before any is used, so the state is the same with or without workers.
         done = list(run_all(self.executor, task, zip(self.batches, summaries, strict=True)))
         self.batches = [batch for batch, _ in done]
         return (summary for _, summary in done)

@@ -1,7 +1,7 @@
 """Methods that draw one new scenario in each step: stochastic decomposition, quasi-gradients."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import hypot, inf
 from typing import Any
 
 import numpy as np
@@ -168,8 +168,8 @@ class _FadingCuts:
 
     def natural_rho(self, x: Array) -> float:
         """A charge under which a typical subgradient moves x by about a third of its length."""
-        slopes = np.linalg.norm(self.problem.c), np.linalg.norm(self.cuts[-1, 1:])
-        return float(0.3 * max(np.linalg.norm(x), 1) / max(*slopes, 1e-9))
+        slopes = hypot(*self.problem.c), hypot(*self.cuts[-1, 1:])
+        return float(0.3 * max(hypot(*x), 1) / max(*slopes, 1e-9))
 
 
 def quasi_gradient(
@@ -205,8 +205,8 @@ def quasi_gradient(
         for k, xi in enumerate(draws, start=1):
             watch.remaining()
             later = np.asarray(_solved(costs, x, xi, engine).subgradient)
-            size = max(np.linalg.norm(costs.c), np.linalg.norm(later), 1e-9)
-            step = step or float(0.3 * max(np.linalg.norm(x), 1) / size)
+            size = max(hypot(*costs.c), hypot(*later), 1e-9)
+            step = step or float(0.3 * max(hypot(*x), 1) / size)
             average = average + (x - average) * 3 / (k + 2)
             if record:
                 steps.append(SamplingStep(xi, x, average))

@@ -71,10 +71,14 @@ def sample_average_approximation(
     check_count(replications, "replications", 2)
     watch, first = Watch(time_limit), problem.xi.sample(samples, stream(seed, 0), design)
     found = solve_exactly(problem.with_law(first), engine, time_limit, tolerance=_ACCURACY)
-    report = {"names": problem.column_names, "method": "saa", "engine": get_engine(engine).name}
+    report: dict[str, Any] = {
+        "names": problem.column_names,
+        "method": "saa",
+        "engine": get_engine(engine).name,
+    }
     if found.status == "infeasible":
         # Every sampled scenario can happen, so the whole problem is infeasible too.
-        ends = dict.fromkeys(("objective", "lower", "upper"), found.objective)
+        ends: dict[str, Any] = dict.fromkeys(("objective", "lower", "upper"), found.objective)
         return SampledResult(status="infeasible", seconds=watch.seconds, **ends, **report)
     if found.x is None or found.status != "optimal":
         reason = found.message or "the first sample is unbounded, which the whole law need not be"
@@ -135,7 +139,7 @@ def assess_plan(
     )
     sign, (optima, costs) = -1 if problem.maximize else 1, np.reshape(pairs, (-1, 2)).T
     if (optima == inf).any():
-        ends = dict.fromkeys(("objective", "lower", "upper"), sign * inf)
+        ends: dict[str, Any] = dict.fromkeys(("objective", "lower", "upper"), sign * inf)
         return replace(result, status="infeasible", x=None, **ends)
     if len(pairs) < 2:
         return result

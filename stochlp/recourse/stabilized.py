@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import inf, nan
+from statistics import median
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -16,13 +17,15 @@ from stochlp.lp.model import Model
 from stochlp.recourse.checks import as_plan
 from stochlp.recourse.decomposition import check_problem, decompose
 from stochlp.recourse.evaluation import listed
+from stochlp.recourse.extensive import solve_extensive
 from stochlp.recourse.parallel import Workers
 from stochlp.recourse.problem import TwoStageProblem
 from stochlp.result import Result
 
-_PILOT_FROM = 100  # scenarios from which a start is worth finding on a sample
-_PILOT_SHARE, _LARGEST_PILOT = 10, 2000
-_GROUPS = 100
+_PILOT_FROM = 50  # scenarios from which a start is worth finding on a sample
+_PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 10, 10, 20_000
+_GROUPS, _MANY_GROUPS = 100, 1000
+_DEAR = 200  # rows and columns of a second stage that make a larger master worth fewer rounds
 
 
 def regularized_decomposition(
@@ -30,7 +33,7 @@ def regularized_decomposition(
     *,
     start: ArrayLike | None = None,
     rho: float | None = None,
-    groups: int = _GROUPS,
+    groups: int | None = None,
     engine: EngineLike = "auto",
     tolerance: float = 1e-8,
     max_iterations: int | None = 10_000,
@@ -60,7 +63,7 @@ def trust_region(
     *,
     start: ArrayLike | None = None,
     radius: float | None = None,
-    groups: int = _GROUPS,
+    groups: int | None = None,
     engine: EngineLike = "auto",
     tolerance: float = 1e-8,
     max_iterations: int | None = 10_000,
@@ -72,7 +75,8 @@ def trust_region(
     """Cuts, with each new plan confined to a box around the best one (Kall and Mayer, Ch. 4, 7.1).
 
     A given ``radius`` is kept; otherwise it adapts. Without a ``start``, a large problem is first
-    solved on a sample. The rest is as in :func:`l_shaped`.
+    solved on a sample. By default there are 100 ``groups``, or 1,000 if the second stage is large.
+    The rest is as in :func:`l_shaped`.
 
     >>> from stochlp.examples import farmer
     >>> round(trust_region(farmer(), start=[120, 80, 300]).objective)
@@ -90,7 +94,7 @@ def _stabilized(
     problem: TwoStageProblem,
     start: Any,
     radius: float | None,
-    groups: int,
+    groups: int | None,
     engine: EngineLike,
     workers: Workers,
     time_limit: float | None,
@@ -101,27 +105,37 @@ def _stabilized(
         raise InputError(
             f"{'rho' if kind is ProximalMaster else 'radius'} must be positive, not {radius}"
         )
-    watch, settings = Watch(time_limit), {"radius": radius, "adaptive": radius is None}
+    if groups is None:
+        groups = _MANY_GROUPS if sum(problem.W.shape) >= _DEAR else _GROUPS
+    watch, adaptive = Watch(time_limit), radius is None
     if start is not None:
         start = as_plan(start, len(problem.c))
         if violation(Model.of(problem.first_stage), start) > 1e-7:
             raise InputError("start breaks a constraint of the first stage")
-    elif (count := len(listed(problem))) >= _PILOT_FROM:
-        sample = problem.xi.sample(min(count // _PILOT_SHARE, _LARGEST_PILOT), design="latin")
-        half = None if time_limit is None else time_limit / 2
-        pilot = trust_region(
-            problem.with_law(sample), engine=engine, tolerance=1e-4, time_limit=half,
-            progress=options["progress"],
-        )  # fmt: skip
-        if pilot.message == "interrupted":
-            time_limit = 0
-        start = pilot.x
-        if radius is None and kind is BoxMaster and start is not None:
-            settings["radius"] = FIRST * BoxMaster.first_radius(None, start)
-    make = partial(kind, start=start, tolerance=options["tolerance"], **settings)
+    elif len(listed(problem)) >= _PILOT_FROM:
+        pilot = _pilot(problem, engine, time_limit, options["progress"])
+        if pilot.message == "interrupted":  # its bounds hold for the sample only
+            return replace(pilot, method=method, objective=nan, lower=-inf, upper=inf, steps=())
+        start, radii = pilot.x, [step.radius for step in pilot.steps if step.radius > 0]
+        if adaptive and kind is BoxMaster and radii:
+            radius = median(radii)  # the box that suited the sample
+    make = partial(
+        kind, start=start, radius=radius, adaptive=adaptive, tolerance=options["tolerance"]
+    )
     left = None if time_limit is None else max(time_limit - watch.seconds, 0)
     result = decompose(method, make, problem, groups, engine, workers, left, **options)
     return replace(result, seconds=watch.seconds)
 
 
-FIRST = 1
+def _pilot(
+    problem: TwoStageProblem, engine: EngineLike, time_limit: float | None, progress: bool
+) -> Result:
+    """A rough solution of a smaller sample, which in turn starts from a smaller one still."""
+    size = int(min(max(problem.xi.count // _PILOT_SHARE, _SMALLEST_PILOT), _LARGEST_PILOT))
+    sampled = problem.with_law(problem.xi.sample(size, design="latin"))
+    half = None if time_limit is None else time_limit / 2
+    if size < _PILOT_FROM:
+        return solve_extensive(sampled, engine=engine, time_limit=half)
+    return trust_region(
+        sampled, engine=engine, tolerance=1e-4, time_limit=half, record=True, progress=progress
+    )

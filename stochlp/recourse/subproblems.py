@@ -102,7 +102,7 @@ class Subproblems:
         """Solve at every point. Each entry of ``starts`` is replaced by the basis it led to."""
         if self.engine.name == "highs" and len(points) > 3 and self.problem.W.nnz:
             duals, doubtful = self._solve_in_highs(points, starts)
-            for k in np.flatnonzero(doubtful):
+            for k in np.flatnonzero(doubtful).tolist():
                 checked = Duals.of(self.solve(points[k]), len(self.r))
                 duals.u[k], duals.verdict[k] = checked.u[0], checked.verdict[0]
             return duals
@@ -162,7 +162,7 @@ def _complementary(values: Array, prices: Array, lower: Array, upper: Array) -> 
     room, cheap = _CHECK * (1 + abs(values)), abs(prices) <= _CHECK
     within = (lower - room <= values) & (values <= upper + room)
     tight = abs(values - np.where(prices > 0, lower, upper)) <= room
-    return (within & (cheap | tight)).all(axis=1)
+    return np.asarray((within & (cheap | tight)).all(axis=1))
 
 
 @dataclass(frozen=True)

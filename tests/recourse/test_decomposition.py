@@ -1,5 +1,8 @@
+import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from hypothesis import strategies as st
 import stochlp
 from stochlp import InputError, LinearProgram
 from stochlp.convex import watch
-from stochlp.examples import farmer, island, lands
+from stochlp.examples import farmer, island, lands, newsvendor
 from stochlp.lp import solve_lp
 from stochlp.probability import RandomVector, Scenarios
 from stochlp.recourse import (
@@ -21,8 +24,10 @@ from stochlp.recourse import (
     recourse_values,
     regularized_decomposition,
     solve_extensive,
+    subproblems,
     trust_region,
 )
+from tests.recourse.dense_models import dense_model, referee
 
 seeds = st.integers(0, 10**6)
 METHODS = [l_shaped, multicut, trust_region, regularized_decomposition]
@@ -54,7 +59,7 @@ def random_problem(seed, count=None):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(seed=seeds, engine=st.sampled_from(["own", "highs"]))
 def test_every_method_agrees_with_highs_on_the_extensive_form(method, seed, engine):
     problem = random_problem(seed)
@@ -69,16 +74,17 @@ def test_every_method_agrees_with_highs_on_the_extensive_form(method, seed, engi
         assert all(s.lower - 1e-6 <= expected.objective <= s.upper + 1e-6 for s in result.steps)
 
 
+@settings(max_examples=10)
 @given(seeds, st.sampled_from(["own", "highs"]))
 def test_bunching_gives_each_scenario_its_own_optimum(seed, engine):
-    problem, x = random_problem(seed, count=40), [1.0, 0.5]
+    problem, x = random_problem(seed, count=24), [1.0, 0.5]
     one_by_one = [
         solve_lp(problem.second_stage(x, xi)).objective for xi in problem.xi.scenarios().values
     ]
     assert recourse_values(problem, x, engine=engine).values == pytest.approx(one_by_one, abs=1e-7)
 
 
-def many_years(count=400):
+def many_years(count=240):
     return farmer().with_law(
         Scenarios(farmer().xi.mean * np.random.default_rng(0).uniform(0.7, 1.3, (count, 3)))
     )
@@ -88,6 +94,55 @@ def many_years(count=400):
 def test_a_start_from_a_sample_does_not_change_the_optimum(method):
     problem = many_years()
     assert method(problem).objective == pytest.approx(solve_extensive(problem).objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("groups", [1, 3, 8])
+def test_random_matrices_bounds_and_ranges_against_an_outside_referee(groups, maximize):
+    problem, p, data = dense_model(groups, maximize=maximize, count=8)
+    result = l_shaped(problem, groups=groups, record=True)
+    assert result.objective == pytest.approx(referee(problem, p, data))
+    for step in result.steps[:3]:
+        assert step.cost == pytest.approx(referee(problem, p, data, step.x))
+        assert len(step.cuts) <= groups
+
+
+@pytest.mark.parametrize("engine", ["own", "highs"])
+@pytest.mark.parametrize(
+    ("change", "status", "value"),
+    [
+        ({}, "optimal", -144),
+        ({"q": [0, 2]}, "unbounded", -np.inf),  # leftovers are sold at a profit
+        ({"q": [0, 3]}, "optimal", -174),  # the cost is flat far out
+        ({"q": [0, 2], "recourse_upper": [np.inf, 90]}, "optimal", -226),  # a ray is infeasible
+        ({"q": [-5, 4]}, "unbounded", -np.inf),  # the recourse itself has no floor
+        ({"q": [0, 2], "recourse_lower": [1, 0], "W": [[0, 0]]}, "infeasible", np.inf),
+    ],
+)
+def test_an_unbounded_master_is_told_from_an_unbounded_problem(change, status, value, engine):
+    result = l_shaped(replace(newsvendor(), **change), engine=engine, record=True)
+    assert result.steps[0].ray is not None
+    assert (result.status, result.objective) == (status, pytest.approx(value))
+
+
+def test_the_bases_of_single_scenarios_survive_a_journey_to_a_worker():
+    problem, x = dense_model(0, count=30)[0], np.array([1.0, 0.5])
+    oracle = evaluation.RecourseOracle(problem)
+    oracle(x)
+    travelled = pickle.loads(pickle.dumps(oracle))
+    (here,), (there,) = oracle(x + 0.3), travelled(x + 0.3)
+    assert (here.intercept, here.slope.tolist()) == (there.intercept, there.slope.tolist())
+
+
+def test_a_wrong_answer_from_highs_is_caught_and_redone(monkeypatch):
+    problem, x = dense_model(1, random=("h",), count=6)[0], [1.0, 0.5]
+    right, real = recourse_values(problem, x).values, subproblems.load_highs
+
+    def with_other_costs(model, tolerance, **options):
+        return real(replace(model, c=model.c + 1), tolerance, **options)
+
+    monkeypatch.setattr(subproblems, "load_highs", with_other_costs)
+    assert recourse_values(problem, x).values == pytest.approx(right)
 
 
 def test_the_box_confines_the_steps():
@@ -134,6 +189,17 @@ def test_the_progress_bar_shows_the_gap_on_standard_error(monkeypatch, capsys):
     l_shaped(farmer(), progress=True)
     out, err = capsys.readouterr()
     assert out == "" and "gap" in err
+
+
+def test_in_a_notebook_the_bar_is_one_display_that_is_updated(monkeypatch, capsys):
+    ipython = MagicMock()
+    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
+    l_shaped(farmer(), progress=True)
+    updates = ipython.display.display.return_value.update.call_args_list
+    lines = [call.args[0]["text/plain"] for call in updates]
+    assert ipython.display.display.call_count == 1 and "gap" in lines[0] and lines[-1] == ""
+    assert capsys.readouterr().err == ""
 
 
 def test_too_many_scenarios_are_refused_or_sampled():

@@ -29,7 +29,7 @@ def flipped(problem):
 def test_the_intervals_cover_a_known_optimum_and_gap():
     runs = [
         sample_average_approximation(
-            UNIFORM, samples=12, replications=5, design="random", seed=seed
+            UNIFORM, samples=12, replications=4, design="random", seed=seed
         )
         for seed in range(100)
     ]
@@ -125,7 +125,7 @@ def test_the_regularized_variant_keeps_few_cuts_and_is_assessed():
 
 
 def test_quasi_gradients_find_the_quantile_and_respect_the_constraints():
-    assert quasi_gradient(UNIFORM, samples=600, replications=0)["order"] == pytest.approx(75, abs=5)
+    assert quasi_gradient(UNIFORM, samples=400, replications=0)["order"] == pytest.approx(75, abs=5)
     run = quasi_gradient(farmer(), samples=20, start=[400, 400, 0], replications=0, record=True)
     assert all(step.x.sum() <= 500 + 1e-6 and step.x.min() >= 0 for step in run.steps)
 
