@@ -67,12 +67,15 @@ def barrier(
                 )
             scales = np.linalg.norm(N, axis=1).clip(1e-9)
             tangents.add_rows(N / scales[:, None], -inf, (N @ x - g) / scales)
-            upper = c @ x + sign * problem.constant
+            upper = float(c @ x + sign * problem.constant)
             lower = min(max(lower, sign * tangents.solve().objective), upper)
             closed = upper - lower <= tolerance * (1 + abs(upper))
+            confirmed = fall <= 0.01 * weight and upper - lower <= 2 * m * weight
             # The weight falls once the bound confirms the minimum, or no step gains any more.
-            if closed or upper - lower <= 2 * m * weight or fall <= 1e-9 * weight or length <= 1e-6:
-                steps += [PlaneStep(x, *sorted([sign * lower, sign * upper]))] * record
+            if closed or confirmed or fall <= 1e-9 * weight or length <= 1e-6:
+                steps += [
+                    PlaneStep(x, *((lower, upper) if sign > 0 else (-upper, -lower)))
+                ] * record
                 weight /= 4
                 if weight < 1e-3 * tolerance * (1 + abs(upper)):
                     break

@@ -21,7 +21,7 @@ _MOST_POINTS = 100_000
 def with_rows(program: LinearProgram, A: Any, lower: Any, **columns: Any) -> LinearProgram:
     """The program with the rows ``A z >= lower``, and any further columns that A has."""
     A = sparse.csr_array(A if sparse.issparse(A) else np.atleast_2d(A))
-    (m, n), extra = program.shape, A.shape[1] - len(program.c)
+    m, extra = len(program.b), A.shape[1] - len(program.c)
     return LinearProgram.from_row_bounds(
         np.append(program.c, np.zeros(extra)),
         sparse.vstack([sparse.hstack([program.A, sparse.csr_array((m, extra))]), A]),

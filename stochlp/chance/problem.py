@@ -1,7 +1,7 @@
 """A linear program with chance constraints, and the reliability of a plan."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,7 +83,8 @@ def simulate_reliability(
         np.random.default_rng(seed),
     )
     blocks = [min(_BLOCK, samples - start) for start in range(0, samples, _BLOCK)]
-    hits = sum(int(constraint.trials(plan, size, rng).sum()) for size in blocks)  # type: ignore[union-attr]
+    trials = cast(Any, constraint).trials
+    hits = int(np.sum([trials(plan, size, rng).sum() for size in blocks]))
     lower = betaincinv(hits, samples - hits + 1, 0.025) if hits else 0
     upper = betaincinv(hits + 1, samples - hits, 0.975) if hits < samples else 1
     return Reliability(hits / samples, float(lower), float(upper))

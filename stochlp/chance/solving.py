@@ -322,7 +322,8 @@ def most_reliable(
         raise NumericalError(f"no most reliable plan was found: {solved.message or solved.status}")
     best = row.probability(solved.x[:n])
     return ChanceResult(
-        status=solved.status, objective=best, lower=best, upper=best if solved.status == "optimal" else 1.0,
+        status=solved.status, objective=best, lower=best,
+        upper=best if solved.status == "optimal" else 1.0,
         x=solved.x[:n], names=core.column_names, method="most-reliable", engine=solved.engine,
         probabilities=np.array([best]),
     )  # fmt: skip

@@ -17,7 +17,8 @@ def cattle_feed(level: float | None = None) -> ChanceProblem:
     """
     mix = LinearProgram(
         [24.55, 26.75, 39.0, 40.5], [[2.3, 5.6, 11.1, 1.3], [1, 1, 1, 1]], [5, 1], [">=", "="],
-        row_names=["fat", "total"], column_names=[f"feed{j}" for j in range(1, 5)], name="cattle-feed",
+        row_names=["fat", "total"], column_names=[f"feed{j}" for j in range(1, 5)],
+        name="cattle-feed",
     )  # fmt: skip
     level = float(ndtr(1.645)) if level is None else level
     protein = NormalRow([12.0, 11.9, 41.8, 52.1, 21], [0.28, 0.19, 20.5, 0.62, 0], level)

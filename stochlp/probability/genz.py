@@ -61,7 +61,7 @@ class Integrand:
 
 
 def _in_logarithms(lower: Any, upper: Array, draws: Any, z: Array) -> Array:
-    """The log-probability of an interval, with a draw from it written to z, far into either tail."""
+    """The log-probability of an interval, far into either tail. A draw goes to z."""
     lower = np.full(len(upper), -inf) if lower is None else np.minimum(lower, upper)
     side = np.where(lower > 0, -1.0, 1.0)  # mirror what lies to the right
     bottom, top = np.sort([log_ndtr(side * lower), log_ndtr(side * upper)], axis=0)

@@ -20,6 +20,7 @@ _SAFETY = 3.5  # standard errors: Student's 99.5% for twelve copies, as the rule
 _BLOCK = 1024
 _MOST_POINTS = 2**19  # of each copy
 _ROUNDING = 1e-14
+_QUADRATURE = 1e-10  # no probability is vouched for more closely
 _SURE = 38.0  # standard deviations beyond which the normal tail underflows
 
 
@@ -93,7 +94,7 @@ def normal_cdf_gradient(
     arguments.check_tolerance(tolerance)
     b, deviations, R = standard_limits(x, mean, cov)
     value, error = np.zeros(len(b)), np.zeros(len(b))
-    for i in np.flatnonzero(abs(b) < _SURE):
+    for i in np.flatnonzero(abs(b) < _SURE).tolist():
         height = exp(-(b[i] ** 2) / 2) / sqrt(2 * pi)
         allowed = tolerance * np.clip(deviations[i], 0.1, 1) / max(height, tolerance)
         others = _probability(
@@ -169,9 +170,9 @@ _NODES, _WEIGHTS = _panels(12, 16)
 def _probability(b: Array, R: Array, tolerance: float, seed: Any) -> Estimate:
     if len(binding := np.flatnonzero(b < _SURE)) == 2:
         i, j = binding
-        return Estimate(float(bivariate_normal_cdf(b[i], b[j], R[i, j])), 1e-10)
+        return Estimate(float(bivariate_normal_cdf(b[i], b[j], R[i, j])), _QUADRATURE)
     logarithm, relative_error = _logarithm(b, R, tolerance, seed, relative=False)
-    return Estimate(exp(logarithm), exp(logarithm) * relative_error + _ROUNDING)
+    return Estimate(exp(logarithm), exp(logarithm) * relative_error + _QUADRATURE)
 
 
 def _logarithm(

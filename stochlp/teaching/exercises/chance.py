@@ -1,0 +1,133 @@
+"""The exercises on chance constraints."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from stochlp.chance import (
+    ChanceProblem,
+    JointDiscrete,
+    JointIndependent,
+    JointNormal,
+    NormalRow,
+    efficient_points,
+    solve_chance,
+)
+from stochlp.examples import cattle_feed
+from stochlp.lp import LinearProgram
+from stochlp.probability import Scenarios, boole_bonferroni, hunter_bound, normal_cdf
+from stochlp.teaching.checking import as_array, as_number, close, exercise, require
+
+
+def _optimal_plan(answer: Any, problem: ChanceProblem) -> None:
+    core = problem.core
+    x = as_array(answer, len(core.c)).clip(-1e9, 1e9)
+    levels = np.append(x, core.A @ x)
+    inside = levels.clip(
+        np.append(core.lower, core.row_lower), np.append(core.upper, core.row_upper)
+    )
+    require(close(levels, inside, 1e-3), "the plan breaks a bound or a linear constraint")
+    for row in problem.constraints:
+        reached = row.probability(x)
+        require(reached > row.level - 2e-3, f"the plan reaches only the level {reached:.3f}")
+    require(
+        close(core.c @ x, solve_chance(problem).objective, 3e-4),
+        "a cheaper plan is reliable enough",
+    )
+
+
+@exercise("chance-share-risk", wrong=(0.9, 0.9))
+def _share_risk(answer: Any) -> None:
+    any_law, independent = as_array(answer, 2).clip(0, 2)
+    require(close(20 * (1 - any_law), 0.1), "in the worst case the twenty risks add up")
+    require(close(independent**20, 0.9, 2e-4), "independent levels multiply; give five decimals")
+
+
+@exercise("chance-witness", wrong=[[4, 3], [5, 3]])
+def _witness(answer: Any) -> None:
+    T = [[[1, -1], [0, 1]], [[1, -1], [-2, -3]], [[-1, -1], [-1, 3]]]
+    rows, plans = (
+        JointDiscrete(T, [[-2, 3], [0, -25], [-8, 0]], 0.75, [0.25, 0.5, 0.25]),
+        as_array(answer, 2, 2),
+    )
+    require(min(map(rows.probability, plans)) >= 0.75, "one of the two plans is not feasible")
+    require(rows.probability(plans.mean(axis=0)) < 0.75, "their midpoint is feasible too")
+
+
+@exercise("chance-tipping-price", wrong=12.25)
+def _tipping_price(answer: Any) -> None:
+    price, row = as_number(answer), NormalRow([11.9, 41.8, 21], [0.19, 20.5, 0], 0.5)
+    least = min(12.25 * s / row.probability([1 - s, s]) for s in np.linspace(0.3, 0.6, 301))
+    require(price < least + 0.015, "at a lower price an effort pays already")
+    require(price > least - 0.015, "at that price it is still cheapest not to try")
+
+
+@exercise("row-one-ingredient", wrong=5.5)
+def _one_ingredient(answer: Any) -> None:
+    row = NormalRow([2, 10], [0.25, 0], stats.norm.cdf(2))
+    _optimal_plan([as_number(answer)], ChanceProblem(LinearProgram([1]), row))
+
+
+@exercise("row-steadier", wrong=[0.6355, 0, 0.3127, 0.0518])
+def _steadier(answer: Any) -> None:
+    feed = cattle_feed(0.95)
+    row = replace(feed.constraints[0], cov=[0.28, 0.19, 5, 0.62, 0])
+    _optimal_plan(answer, replace(feed, constraints=row))
+
+
+@exercise("row-two-point", wrong=0.3695)
+def _two_point(answer: Any) -> None:
+    p = as_number(answer)
+    require(0 < p < 1, "a probability strictly between 0 and 1 is wanted")
+    variance = 1.645**2 * p / (1 - p)
+    require(variance < 1.01, "so much weight that far below the mean makes the variance exceed 1")
+    require(variance > 0.99, "there is variance to spare: the failure can be more likely")
+
+
+@exercise("joint-two-exponentials", wrong=[2.97, 2.97])
+def _two_exponentials(answer: Any) -> None:
+    rows = JointIndependent(np.eye(2), [stats.expon()] * 2, 0.9)
+    _optimal_plan(answer, ChanceProblem(LinearProgram([1, 4]), rows))
+
+
+@exercise("joint-ignored-correlation", wrong=0.9)
+def _ignored_correlation(answer: Any) -> None:
+    plan = np.full(6, stats.norm.ppf(0.9 ** (1 / 6)))
+    true = normal_cdf(plan, cov=0.7 + 0.3 * np.eye(6)).value
+    require(close(as_number(answer), true, 5e-4), "that is not the plan's level under correlation")
+
+
+@exercise("normal-bounds-by-hand", wrong=(0.2, 0.4, 0.4))
+def _bounds_by_hand(answer: Any) -> None:
+    pairs = np.diag([0.1] * 4) + 0.05 * (np.eye(4, k=1) + np.eye(4, k=-1))
+    names = ("lower bound", "upper bound", "bound of Hunter")
+    true = (*boole_bonferroni(pairs), hunter_bound(pairs).upper)
+    for name, given, value in zip(names, as_array(answer, 3), true, strict=True):
+        require(close(given, value), f"the {name} is not right; which pairs does it use?")
+
+
+@exercise("normal-gradient-by-hand", wrong=0.1995)
+def _gradient_by_hand(answer: Any) -> None:
+    cov, step = [[4, 1.2], [1.2, 1]], 1e-4
+    slope = (normal_cdf([step, 1], cov=cov).value - normal_cdf([-step, 1], cov=cov).value) / (
+        2 * step
+    )
+    require(close(as_number(answer), slope, 5e-4), "finite differences disagree; mind both scales")
+
+
+@exercise("joint-efficient-points", wrong=[[3, 3]])
+def _efficient(answer: Any) -> None:
+    law, given = Scenarios([[1, 4], [2, 2], [3, 3], [4, 1]]), as_array(answer, None, 2)
+    true = {tuple(point) for point in efficient_points(law, 0.5)}
+    for y in given:
+        require((law.values <= y).all(axis=1).mean() >= 0.5, f"{y} does not reach the level")
+        require(tuple(y) in true, f"{y} reaches the level, but so does a point below it")
+    require(len({*map(tuple, given)}) == len(true), "those are efficient, and there are more")
+
+
+@exercise("joint-five-tanks", wrong=[12.05] * 5)
+def _five_tanks(answer: Any) -> None:
+    rows = JointNormal(np.eye(5), 10, 0.5 + 0.5 * np.eye(5), 0.9)
+    _optimal_plan(answer, ChanceProblem(LinearProgram([1, 2, 3, 4, 5]), rows))
