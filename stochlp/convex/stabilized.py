@@ -32,12 +32,11 @@ class StabilizedMaster(Master):
         engine: EngineLike = "auto",
         start: Array | None = None,
         radius: float | None = None,
-        adaptive: bool = True,
         tolerance: float = 1e-8,
     ) -> None:
         super().__init__(problem, weights, engine=engine)
         self.center: Array | None = None
-        self.radius, self.adaptive = radius or 0.0, adaptive
+        self.radius, self.adaptive = radius or 0.0, radius is None
         self._warm = start is not None
         self._start, self._tolerance, self._center_cost = start, tolerance, inf
         self._idle, self._setbacks = np.zeros(0), 0

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 from math import inf, nan
-from statistics import median
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -24,7 +23,7 @@ from stochlp.result import Result
 
 _PILOT_FROM = 50  # scenarios from which a start is worth finding on a sample
 _PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 10, 10, 20_000
-_GROUPS, _MANY_GROUPS = 100, 1000
+_GROUPS, _MANY_GROUPS = 100, 500
 _DEAR = 200  # rows and columns of a second stage that make a larger master worth fewer rounds
 
 
@@ -75,7 +74,7 @@ def trust_region(
     """Cuts, with each new plan confined to a box around the best one (Kall and Mayer, Ch. 4, 7.1).
 
     A given ``radius`` is kept; otherwise it adapts. Without a ``start``, a large problem is first
-    solved on a sample. By default there are 100 ``groups``, or 1,000 if the second stage is large.
+    solved on a sample. By default there are 100 ``groups``, or 500 if the second stage is large.
     The rest is as in :func:`l_shaped`.
 
     >>> from stochlp.examples import farmer
@@ -107,7 +106,7 @@ def _stabilized(
         )
     if groups is None:
         groups = _MANY_GROUPS if sum(problem.W.shape) >= _DEAR else _GROUPS
-    watch, adaptive = Watch(time_limit), radius is None
+    watch = Watch(time_limit)
     if start is not None:
         start = as_plan(start, len(problem.c))
         if violation(Model.of(problem.first_stage), start) > 1e-7:
@@ -115,13 +114,9 @@ def _stabilized(
     elif len(listed(problem)) >= _PILOT_FROM:
         pilot = _pilot(problem, engine, time_limit, options["progress"])
         if pilot.message == "interrupted":  # its bounds hold for the sample only
-            return replace(pilot, method=method, objective=nan, lower=-inf, upper=inf, steps=())
-        start, radii = pilot.x, [step.radius for step in pilot.steps if step.radius > 0]
-        if adaptive and kind is BoxMaster and radii:
-            radius = median(radii)  # the box that suited the sample
-    make = partial(
-        kind, start=start, radius=radius, adaptive=adaptive, tolerance=options["tolerance"]
-    )
+            return replace(pilot, method=method, objective=nan, lower=-inf, upper=inf)
+        start = pilot.x
+    make = partial(kind, start=start, radius=radius, tolerance=options["tolerance"])
     left = None if time_limit is None else max(time_limit - watch.seconds, 0)
     result = decompose(method, make, problem, groups, engine, workers, left, **options)
     return replace(result, seconds=watch.seconds)
@@ -136,6 +131,4 @@ def _pilot(
     half = None if time_limit is None else time_limit / 2
     if size < _PILOT_FROM:
         return solve_extensive(sampled, engine=engine, time_limit=half)
-    return trust_region(
-        sampled, engine=engine, tolerance=1e-4, time_limit=half, record=True, progress=progress
-    )
+    return trust_region(sampled, engine=engine, tolerance=1e-4, time_limit=half, progress=progress)

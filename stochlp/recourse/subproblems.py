@@ -79,6 +79,7 @@ class Subproblems:
         self.r, R = problem.rhs_map(x)
         self.R = R.toarray() if R.shape[0] * R.shape[1] < 10**6 else R
         self._session: Session | None = None
+        self._matrix = b""  # the random entries of the W that the session holds
 
     def solve(self, xi: Array, basis: Basis | None = None) -> LPResult:
         problem = self.problem
@@ -86,7 +87,9 @@ class Subproblems:
         if (lower > upper).any():  # no plan can help; a Farkas vector of zeros says so
             return LPResult(status="infeasible", objective=inf)
         rows = problem.row_bounds(self.r + self.R @ xi)
-        if self._session is None or not problem.fixed_recourse:
+        matrix = problem.changes["W"].at(xi).tobytes()
+        if self._session is None or matrix != self._matrix:
+            self._matrix = matrix
             self._session = self.engine.load(self._program(xi), tolerance=_TOLERANCE)
         self._session.set_row_bounds(*rows)
         if "q" in problem.random_parts:
