@@ -41,13 +41,11 @@ def main() -> None:
             for step in (4, 2, 1):
                 laws = [Scenarios(law.scenarios().values[::step]) for law in problem.xi]
                 smaller = problem.with_law(laws)
-                print(
-                    f"{name} with {len(smaller.tree)} nodes: {timed(smaller, args.method)[1]:.2f} s"
-                )
+                print(f"{name}, {len(smaller.tree)} nodes: {timed(smaller, args.method)[1]:.2f} s")
             continue
         (result, ours), theirs = timed(problem, args.method), highs_seconds(problem)
         print(
-            f"{name:16}{result.status} {result.objective:.10g} in {ours:.2f} s, HiGHS {theirs:.2f} s"
+            f"{name:16}{result.status} {result.objective:.10g}, {ours:.2f} s, HiGHS {theirs:.2f} s"
         )
 
 

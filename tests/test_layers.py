@@ -55,7 +55,7 @@ def test_only_the_engine_and_the_cone_solver_use_another_optimiser():
 def test_solving_imports_no_plotting_and_no_jupyter():
     script = (
         "import sys, stochlp.cli; stochlp.cli.main(['solve', 'lands']);"
-        "print([m for m in ('matplotlib', 'IPython', 'ipywidgets', 'nbformat') if m in sys.modules])"
+        "print(list({'matplotlib', 'IPython', 'ipywidgets', 'nbformat'} & set(sys.modules)))"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert "381.85" in run.stdout and run.stdout.splitlines()[-1] == "[]"

@@ -29,7 +29,6 @@ _COMMANDS = {
     "generate": "write a random test problem",
     "compare": "run several methods on several problems",
     "refresh": "run notebooks and store their text outputs",
-    "sheet": "write an exercise sheet",
 }
 # The extra of pyproject.toml that brings each optional package.
 _EXTRAS = {
@@ -38,7 +37,6 @@ _EXTRAS = {
     "nbclient sphinx docutils yaml",
     "dask": "dask distributed",
     "pdf": "playwright",
-    "grading": "nbgrader",
 }
 
 
@@ -99,9 +97,7 @@ def _explain(error: Exception, command: str) -> tuple[str, int]:
         for extra, packages in _EXTRAS.items():
             if package in packages.split():
                 extra = (
-                    "book"
-                    if command in ("lab", "site", "refresh", "sheet") and extra == "plot"
-                    else extra
+                    "book" if command in ("lab", "site", "refresh") and extra == "plot" else extra
                 )
                 return (
                     f"{package} is not installed. It comes with the extra '{extra}': "

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FOLDER",
-        help="a new or empty folder, or an earlier build (default: _build/html, or _build for --pdf)",
+        help="an empty folder or an earlier build (default: _build/html, or _build for --pdf)",
     )
     parser.add_argument("--pdf", action="store_true", help="print the whole book to stochlp.pdf")
     parser.add_argument("--force", action="store_true", help="replace an existing stochlp.pdf")

@@ -40,7 +40,8 @@ class Cone:
 
     def slack(self, x: ArrayLike) -> float:
         """The right side minus the left."""
-        return float(self.f @ x + self.d - np.linalg.norm(self.F @ np.asarray(x) + self.g))
+        point = np.asarray(x, dtype=float)
+        return float(self.f @ point + self.d - np.linalg.norm(self.F @ point + self.g))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -70,7 +70,8 @@ def two_stage_relaxation(problem: MultistageProblem) -> TwoStageProblem:
     rows, columns = np.flatnonzero(problem.row_stages), np.flatnonzero(problem.column_stages)
     later = np.flatnonzero(problem.entry_stages)
     data: dict[str, Any] = {k: np.array(getattr(core, k)) for k in ("c", "b", "lower", "upper")}
-    data["A"], entries = core.A.tolil(), []
+    data["A"] = core.A.tolil()
+    entries: list[tuple[Any, ...]] = []
     for e in later:
         kind, *place = problem.entries[e]
         data[kind][*place] = problem.offsets[e]
@@ -89,7 +90,8 @@ def two_stage_relaxation(problem: MultistageProblem) -> TwoStageProblem:
         c=first.c, A=first.A, b=first.b, senses=first.senses, ranges=first.ranges,
         lower=first.lower, upper=first.upper,
         row_names=first.row_names, column_names=first.column_names,
-        q=data["c"][columns], T=below[:, problem.columns(0)], W=below[:, columns], h=data["b"][rows],
+        q=data["c"][columns], h=data["b"][rows],
+        T=below[:, problem.columns(0)], W=below[:, columns],
         recourse_senses=[core.senses[i] for i in rows], recourse_ranges=core.ranges[rows],
         recourse_lower=data["lower"][columns], recourse_upper=data["upper"][columns],
         recourse_row_names=[core.row_names[i] for i in rows],
@@ -135,12 +137,14 @@ def staircase_form(problem: MultistageProblem) -> MultistageProblem:
     ]
     for k, (j, t) in enumerate(carried):
         cells += [(m + k, copy[j, t], 1.0), (m + k, nearest(j, t), -1.0)]
-    i, j, a = np.array(cells).reshape(-1, 3).T
+    rows, columns, a = np.array(cells).reshape(-1, 3).T
     names, zeros = [f"{core.column_names[j]}~{t}" for j, t in carried], np.zeros(len(carried))
     wider = replace(
         core,
         c=np.append(core.c, zeros),
-        A=sparse.csr_array((a, (i.astype(int), j.astype(int))), (m + len(zeros), n + len(zeros))),
+        A=sparse.csr_array(
+            (a, (rows.astype(int), columns.astype(int))), (m + len(zeros), n + len(zeros))
+        ),
         b=np.append(core.b, zeros),
         senses=(*core.senses, *"=" * len(zeros)),
         ranges=np.append(core.ranges, zeros + inf),

@@ -38,7 +38,7 @@ class Discretization:
     def split(
         self, node: int, axis: int | None = None, at: float | None = None
     ) -> "Discretization":
-        """Cut a node's cell, by default across its longest side at its mean, and copy its future."""
+        """Cut a node's cell, by default its longest side at the mean, and copy its future."""
         tree = self.problem.tree
         cell = self.cells[tree.checked_node(node)]
         if cell is None:
@@ -77,11 +77,12 @@ class Discretization:
             past = np.concatenate([tree.values[m] for m in tree.history(n)[:-1]])
             points = np.vstack([cell.mean, cell.corners.values])
             b = problem.data(t, np.hstack([np.tile(past, (len(points), 1)), points])).b
+            senses = [form.senses[i] for i in np.flatnonzero(rows)]
             own = LinearProgram(
-                costs, form.A[rows][:, columns], b[0], [form.senses[i] for i in np.flatnonzero(rows)],
+                costs, form.A[rows][:, columns], b[0], senses,
                 form.lower[columns], form.upper[columns], ranges=form.ranges[rows],
             )  # fmt: skip
-            # The node's own prices are left out of the costs: they shift the value linearly in b,
+            # The node's own prices are left out: they shift the value linearly in b,
             # which cancels between the corners and the mean.
             inherited = form.A[rows] @ np.where(columns, 0, z)
             values = np.array(
@@ -97,7 +98,7 @@ class Discretization:
     def refined(
         self, splits: int, *, tolerance: float = 1e-7, engine: EngineLike = "auto"
     ) -> "Discretization":
-        """Split the node of the largest gap times probability, while some gap exceeds ``tolerance``."""
+        """Split the node of largest gap times probability, while a gap exceeds ``tolerance``."""
         current = self
         for _ in range(splits):
             gaps = current.gaps(engine=engine)

@@ -108,7 +108,7 @@ def sddp(
     if bound == inf:
         result = replace(result, status="infeasible", objective=inf, message="")
     elif len(trials) == samples and all(path[-1][1].z is not None for path in trials):
-        costs = constant + np.array([sum(n.problem.c @ at.z for n, at in path) for path in trials])
+        costs = constant + np.array([_cost(path) for path in trials])
         limit = costs.mean() + stdtrit(samples - 1, 0.95) * costs.std(ddof=1) / np.sqrt(samples)
         result = replace(
             result,
@@ -143,6 +143,10 @@ def _backward(path: Path, watch: Watch) -> tuple[tuple[int, Cut], ...]:
         future.learn(cuts)
         found += [(t, cut) for cut in cuts]
     return tuple(found)
+
+
+def _cost(path: Path) -> float:
+    return sum(float(node.problem.c @ np.asarray(at.z)) for node, at in path)
 
 
 def _decisions(path: Path) -> tuple[Array, ...]:

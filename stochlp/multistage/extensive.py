@@ -15,7 +15,7 @@ from stochlp.result import Array, Result
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TreeResult(Result):
-    """A result with a whole policy: ``decisions[n]`` is the decision at node n, and ``x`` the root's.
+    """A whole policy: ``decisions[n]`` is the decision at node n, and ``x`` the root's.
 
     The extensive form adds ``prices[n]``: the duals of n's rows, divided by its probability.
 

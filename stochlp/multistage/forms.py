@@ -140,7 +140,7 @@ def assemble(
     def names(given: Sequence[str], stage_of: Index) -> list[str] | None:
         if not named:
             return None
-        among = [np.flatnonzero(stage_of == t) for t in stages]
+        among = [np.flatnonzero(stage_of == t).tolist() for t in stages]
         return [given[k] + label for t in stages for label in copies[t].labels for k in among[t]]
 
     origin = _flat([np.tile(problem.rows(t), len(data[t].b)) for t in stages])

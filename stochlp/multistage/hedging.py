@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -154,7 +155,7 @@ class _Scenarios:
         return inf if (values == inf).any() else float(self.p @ values), plans
 
     def penalized(self, prices: Array, averages: Array, rho: float) -> Array:
-        """The scenarios' programs share nothing, and go to the solver together only to save calls."""
+        """The programs share nothing, and go to the solver together only to save calls."""
         self.watch.remaining()
         pull = float(rho) * self.shared
         shifted = replace(self._side_by_side, c=(self.costs + prices - pull * averages).ravel())
@@ -192,9 +193,9 @@ class _Scenarios:
         return float(self.p @ (self.costs * plans).sum(axis=1) + self.programs[0].constant)
 
     def _nearest(
-        self, program: LinearProgram, chosen: Array, fixed: Array, pulled: Array, target: Array
+        self, program: LinearProgram, chosen: Array, fixed: Any, pulled: Any, target: Array
     ) -> Array | None:
-        """Minimise the cost plus a steep charge on each pulled variable's distance from its target."""
+        """Minimise the cost plus a steep charge on pulled variables that leave their targets."""
         k, pick = pulled.sum(), sparse.eye_array(len(target), format="csr")[pulled]
         steep, step = 1e4 * abs(program.c).max(initial=1e-4), sparse.eye_array(k)
         elastic = LinearProgram.from_row_bounds(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Future:
         ]
         if not found and all(replies):
             for group, weight in enumerate(self.weights):
-                members = np.flatnonzero(self.group == group)
+                members = np.flatnonzero(self.group == group).tolist()
                 cut = self._lifted(
                     [replies[k] for k in members], self.chances[members] / weight, z, group
                 )
@@ -71,7 +72,7 @@ class Future:
         self.cuts += fresh.values()
         return len(fresh)
 
-    def _lifted(self, cuts: Sequence, shares: Sequence, z: Array, group: int | None) -> Cut:
+    def _lifted(self, cuts: Sequence[Any], shares: Any, z: Array, group: int | None) -> Cut:
         slope = np.zeros(len(z))
         slope[self.handed_on] = np.dot(shares, [cut.slope for cut in cuts])
         return Cut(float(np.dot(shares, [cut.intercept for cut in cuts])), slope, group)
@@ -120,7 +121,7 @@ class Node(Master):
             raise NumericalError("a node stays unbounded although its rays have been cut off")
         # The reduced cost of a fixed column is the slope of the optimal value in it.
         slope = solved.reduced_costs[: self.inherited]
-        cut = Cut(trial.bound - slope @ state, slope) if trial.bound > -inf else None
+        cut = Cut(float(trial.bound - slope @ state), slope) if trial.bound > -inf else None
         return Outcome(trial.x, trial.theta, trial.bound, cut)
 
     def _cut_from(self, y: Array, group: int | None) -> Cut:

@@ -177,7 +177,7 @@ def _weights(t: ArrayLike) -> Array:
     except (TypeError, ValueError):
         weights = np.array(nan)
     if not ((weights >= 0) & (weights <= 1)).all():
-        raise InputError(f"the weight t must lie between 0 and 1, not {t}")
+        raise InputError(f"the weight t must lie between 0 and 1, not {t!s}")
     return weights
 
 

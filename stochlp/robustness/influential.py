@@ -111,7 +111,7 @@ def _of_paths(problem: MultistageProblem, exact: bool | None, engine: EngineLike
     if exact:
         face = form.optimal_face(solved, engine).lp
         for s, (columns, c) in enumerate(paths):
-            along = replace(face, c=np.bincount(columns, c, len(z)))
+            along = replace(face, c=np.bincount(columns, c, len(z)).astype(float))
             costs[s] = Form.linear(along, 1).solve(engine)[0]
     return Influence(
         slopes=sign * (costs - value),

@@ -62,7 +62,9 @@ def under(problem: Any, other: Any) -> Any:
         other = replace(problem, original=other)
     if isinstance(other, list | tuple | np.ndarray):
         raise InputError("give the contaminating law as Scenarios(values, probabilities)")
-    rival = other if isinstance(other, Scenarios | RandomVector | ScenarioTree) else as_model(other)
+    rival: Any = (
+        other if isinstance(other, Scenarios | RandomVector | ScenarioTree) else as_model(other)
+    )
     if type(rival) is not type(model):
         raise InputError(f"P is a {type(problem).__name__}, but Q is a {type(other).__name__}")
     if isinstance(model, MeanVariance) and model.weight != rival.weight:

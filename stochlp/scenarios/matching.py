@@ -144,7 +144,7 @@ def _factor(correlation: Any, size: int) -> Array:
             f"correlation must be symmetric, {size} by {size}, with ones on its diagonal"
         )
     try:
-        return np.linalg.cholesky(R)
+        return np.asarray(np.linalg.cholesky(R), dtype=float)
     except np.linalg.LinAlgError:
         raise InputError("correlation must be positive definite") from None
 
@@ -171,7 +171,7 @@ def _bent(x: Array, p: Array, targets: Array) -> Array:
 
 
 def _best_cubic(x: Array, p: Array, target: Array) -> Array:
-    """Levenberg and Marquardt's damped Newton method on the four coefficients, from the identity."""
+    """Levenberg and Marquardt's damped Newton method on the coefficients, from the identity."""
     basis, y, damping = np.vander(x, 4), x, 1e-6
     miss = y**_POWERS @ p - target
     for _ in range(100):

@@ -130,7 +130,7 @@ class ScenarioTree:
         """
         parents, values, conditional = [-1], [np.empty(0)], [1.0]
         frontier: list[tuple[int, tuple[Array, ...]]] = [(0, ())]
-        for stage in range(depth):
+        for _ in range(depth):
             current, frontier = frontier, []
             for node, history in current:
                 law = RandomVector(branch(history)).scenarios()

@@ -37,7 +37,7 @@ def draw_tree(
     ax.add_collection(LineCollection(list(edges), colors=colors.GREY, linewidths=widths, zorder=1))
     fills = [color if node in marked else "white" for node in range(len(tree))]
     size = float(np.clip(900 / tree.count, 6, 70))
-    ax.scatter(*places.T, size, fills, edgecolors=colors.INK, linewidths=0.9, zorder=2)
+    ax.scatter(places[:, 0], heights, size, fills, edgecolors=colors.INK, linewidths=0.9, zorder=2)
     for node, text in (labels or {}).items():
         leaf = not tree.children[node]
         place = {"ha": "left", "va": "center"} if leaf else {"ha": "center", "va": "bottom"}

@@ -5,7 +5,10 @@ _DEAD_CONTROLS = """async () => {
         const image = figure.querySelector('img');
         const controls = [...figure.querySelectorAll('input, select')];
         const last = (c) => c.type === 'range' ? Number(c.max) : c.length - 1;
-        const set = (c, v) => { c.value = v; c.dispatchEvent(new Event('input', {bubbles: true})); };
+        const set = (c, v) => {
+            c.value = v;
+            c.dispatchEvent(new Event('input', {bubbles: true}));
+        };
         const defaults = controls.map((c) => c.value);
         for (const control of controls) {
             let moves = false;

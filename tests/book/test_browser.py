@@ -1,4 +1,4 @@
-"""A slider is moved with the keyboard, in a built page and in JupyterLab, and the picture changes."""
+"""A slider is moved by keyboard, in a built page and in JupyterLab, and the picture changes."""
 
 import json
 import subprocess
@@ -58,7 +58,7 @@ def test_the_book_prints_to_a_pdf_with_its_figure(browser, small_site):
 
 def test_a_slider_is_live_in_jupyterlab(page, lab):
     page.goto(lab[1])
-    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
     explorer = page.locator(".stochlp-explorer")

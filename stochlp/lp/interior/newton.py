@@ -27,7 +27,7 @@ class NewtonSystem:
         if self._normal is not None:
             try:
                 self._normal.factor(D)
-                self._solve = self._normal.solve
+                self._solve: Callable[[Array, Array], tuple[Array, Array]] = self._normal.solve
                 return
             except RuntimeError:  # SuperLU's word for a zero pivot
                 self._normal = None

@@ -1,5 +1,7 @@
 """Solve systems with the basis matrix ``B``, and follow it from one pivot to the next."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
@@ -23,13 +25,13 @@ class Columns:
         self.m, self.n = m, n = matrix.m, matrix.n
         self.small = matrix.small
         if self.small:
-            self.Kt = np.concatenate([matrix.At, -np.eye(m)])
+            self.Kt: Any = np.concatenate([matrix.At, -np.eye(m)])
         else:
             A, rows = matrix.csr.tocsc(), np.arange(m, dtype=np.int32)
             data, indices = np.append(A.data, -np.ones(m)), np.append(A.indices, rows)
             starts = np.append(A.indptr, A.indptr[-1] + 1 + rows)
             self.Kt = sparse.csr_array((data, indices, starts), shape=(n + m, m))
-        self.K = self.Kt.T
+        self.K: Any = self.Kt.T
         self._careful_orderings = 0
 
     def column(self, j: int) -> Array:

@@ -26,7 +26,7 @@ def _poor_year(answer: Any) -> None:
 
 @exercise("farmer-small-farm", wrong=[136, 64, 200])
 def _small_farm(answer: Any) -> str:
-    plan, farm = as_array(answer, 3), replace(farmer(), b=[400])
+    plan, farm = as_array(answer, 3), replace(farmer(), b=np.array([400.0]))
     require(plan.min() > -1e-6, "no crop can have a negative area")
     planted = plan.sum()
     require(planted < 400 + 1e-4, f"the plan plants {planted:g} acres, and the farm has 400")

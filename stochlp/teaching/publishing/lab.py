@@ -36,6 +36,7 @@ def serve(folder: Path, *, port: int, browser: bool) -> None:
             "--ServerApp.allow_root=True",
             "--ServerApp.answer_yes=True",
             "--ServerApp.log_level=WARN",
+            "--LabApp.log_level=WARN",
             f"--ServerApp.open_browser={browser}",
             f"--LabApp.open_browser={browser}",
             f"--IdentityProvider.token={token}",
