@@ -25,7 +25,7 @@ def browser():
 def page(browser):
     """A tab that fails its test on a script error or a request that would leave this machine."""
     tab = browser.new_page(viewport={"width": 1280, "height": 720})
-    tab.set_default_timeout(120_000)
+    tab.set_default_timeout(90_000)
     tab.faults = []
     tab.on("pageerror", lambda error: tab.faults.append(f"script error: {error}"))
 

@@ -60,7 +60,7 @@ def test_a_slider_is_live_in_jupyterlab(page, lab):
     page.goto(lab[1])
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
     explorer = page.locator(".stochlp-explorer")
     explorer.get_by_text("Ordering 58").wait_for()
     before = explorer.locator("img").get_attribute("src")
