@@ -52,16 +52,24 @@ class Duals:
         By weak duality it is at most Q(x, xi) at every x, and for a Farkas vector it is at most
         zero at every feasible x. As a function of x it is therefore a cut.
         """
-        reduced = problem.q_at(points) * (self.verdict == 0)[:, None]
+        costs, lower, upper = _columns_at(problem, points)
+        reduced = costs * (self.verdict == 0)[:, None]
         reduced -= _transposed_product(problem, self.u, points)
         rows = _least(self.u, *problem.row_bounds(problem.rhs_at(x, points)))
-        return rows + _least(reduced, *problem.bounds_at(points)) + self.verdict.clip(max=0)
+        return rows + _least(reduced, lower, upper) + self.verdict.clip(max=0)
 
 
 def _least(prices: Array, lower: Array, upper: Array) -> Array:
     """The least of prices'v between the bounds. A price that faces no bound is rounding error."""
-    ends = np.where(prices > 0, lower, upper)
-    return np.einsum("ij,ij->i", prices, np.where(np.isinf(ends), 0, ends))
+    lower, upper = (np.where(np.isinf(end), 0, end) for end in (lower, upper))
+    return np.vecdot(prices, np.where(prices > 0, lower, upper))
+
+
+def _columns_at(problem: TwoStageProblem, points: Array) -> tuple[Array, Array, Array]:
+    """The costs and bounds of y: a row for each point, or one for all if they are fixed."""
+    if not {"q", "lower", "upper"} & {*problem.random_parts}:
+        points = points[:1]
+    return problem.q_at(points), *problem.bounds_at(points)
 
 
 def _transposed_product(problem: TwoStageProblem, u: Array, points: Array) -> Array:
@@ -131,7 +139,7 @@ class Subproblems:
         options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
         highs = load_highs(Model.of(self._program(points[0])), _TOLERANCE, **options)
         low, high = problem.row_bounds(self.r + (self.R @ points.T).T)
-        costs, (lower, upper) = problem.q_at(points), problem.bounds_at(points)
+        costs, lower, upper = _columns_at(problem, points)
         added = W.at(points)
         entries = problem.W[W.rows, W.columns] + added if len(W.rows) else added
         rows = np.flatnonzero(((low != low[0]) | (high != high[0])).any(axis=0)).astype(np.int32)
@@ -151,7 +159,8 @@ class Subproblems:
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution, starts[k] = highs.getSolution(), _HighsStart(highs.getBasis())
-                y[k], u[k] = solution.col_value, solution.row_dual
+                y[k] = np.fromiter(solution.col_value, float, n)
+                u[k] = np.fromiter(solution.row_dual, float, m)
 
         levels = problem.W @ y.T
         np.add.at(levels, W.rows, (y[:, W.columns] * added).T)
