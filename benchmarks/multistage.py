@@ -1,4 +1,4 @@
-"""Multistage methods beside HiGHS on the node form, in CPU seconds on one thread."""
+"""Multistage methods beside HiGHS on the node form, in CPU seconds."""
 
 import argparse
 import warnings
@@ -20,8 +20,11 @@ def timed(problem: MultistageProblem, method: str) -> tuple[Any, float]:
 
 def highs_seconds(problem: MultistageProblem) -> float:
     """Its default method and tolerances. Building the node form is not charged."""
-    highs, started = load_highs(Model.of(node_form(problem)), 1e-7, threads=1), process_time()
+    highs, started = load_highs(Model.of(node_form(problem)), 1e-7), process_time()
     highs.run()
+    status = highs.modelStatusToString(highs.getModelStatus())
+    if status != "Optimal":
+        raise SystemExit(f"HiGHS ended with status {status}")
     return process_time() - started
 
 
