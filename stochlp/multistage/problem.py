@@ -170,7 +170,7 @@ class MultistageProblem:
 
     @cached_property
     def entry_stages(self) -> Index:
-        """The stage of each random entry: that of its row, if it has one."""
+        """The stage of each random entry, which is that of its row if it has one."""
         owners = {"row": self.row_stages, "column": self.column_stages}
         return np.array([owners[_AXES[e[0]][0]][e[1]] for e in self.entries], dtype=np.intp)
 
