@@ -87,6 +87,7 @@ class Node(Master):
         super().__init__(program, future.weights, engine=engine)
         self.inherited, self.future, self.solves = inherited, future, 0
         self._known: dict[bytes, Outcome] = {}
+        self._far_cuts: dict[bytes, Cut] = {}
 
     def decide(self, state: Array, time_limit: float | None = None) -> Outcome:
         self._catch_up()
@@ -136,6 +137,13 @@ class Node(Master):
         return Cut(rows + _least(g[k:], lp.lower[k:], lp.upper[k:]), g[:k], group)
 
     def _far_out(self, direction: Array) -> Cut:
+        """Remember each direction's cut, or a node shared by many paths is asked once for each."""
+        unit = direction / (abs(direction).max(initial=0) or 1)
+        if (key := (unit.round(12) + 0.0).tobytes()) not in self._far_cuts:
+            self._far_cuts[key] = self._solve_far_out(unit)
+        return self._far_cuts[key]
+
+    def _solve_far_out(self, direction: Array) -> Cut:
         """A cut that is exact for states far out along a direction.
 
         This is the decomposition itself, run on the problem with all finite bounds set to zero.

@@ -74,7 +74,8 @@ def test_a_feasibility_cut_travels_two_stages_up():
 
 @pytest.mark.parametrize("method", ["nested", "progressive-hedging"])
 def test_two_stage_problems_are_accepted(method):
-    assert stochlp.solve(farmer(), method).objective == pytest.approx(-108_390, rel=1e-6)
+    result = stochlp.solve(farmer(), method, tolerance=1e-6)
+    assert result.objective == pytest.approx(-108_390, rel=1e-6)
 
 
 @pytest.mark.parametrize("method", [nested_decomposition, progressive_hedging])
