@@ -33,24 +33,46 @@ parts:
       - file: book/two-stage/successive-approximation
       - file: book/two-stage/simple-recourse
       - file: book/two-stage/multiple-simple-recourse
+      - file: book/two-stage/sample-averages
       - file: book/two-stage/internal-sampling
   - caption: Chance constraints
     numbered: 1
     chapters:
       - file: book/chance/probability-functions
+      - file: book/chance/generalized-concavity
       - file: book/chance/separate-constraints
+      - file: book/chance/logconcave-measures
+      - file: book/chance/concave-distributions
       - file: book/chance/joint-constraints
+      - file: book/chance/normal-probabilities
+      - file: book/chance/solving-joint-constraints
   - caption: Risk
     numbered: 1
     chapters:
       - file: book/risk/var-cvar
       - file: book/risk/integrated-chance-constraints
       - file: book/risk/deviation-measures
+      - file: book/risk/axioms
+      - file: book/risk/portfolios
+      - file: book/risk/cuts-for-risk
+  - caption: Many stages
+    numbered: 1
+    chapters:
+      - file: book/multistage/trees
+      - file: book/multistage/nested-decomposition
+      - file: book/multistage/progressive-hedging
+      - file: book/multistage/discretising
+      - file: book/multistage/generating-scenarios
+      - file: book/multistage/matching-moments
+      - file: book/multistage/hydro
   - caption: When the distribution is wrong
     numbered: 1
     chapters:
       - file: book/contamination/contamination-bounds
       - file: book/contamination/influential-scenarios
+      - file: book/contamination/mean-variance
+      - file: book/contamination/testing-a-tree
+      - file: book/contamination/callable-bond
   - caption: Your own model
     numbered: 1
     chapters:
@@ -63,12 +85,16 @@ parts:
         sections:
           - file: book/notes/lp
           - file: book/notes/two-stage
+          - file: book/notes/chance
+          - file: book/notes/risk
+          - file: book/notes/multistage
       - file: book/reference/glossary
       - file: book/reference/references
   - caption: The package
     chapters:
       - file: docs/command-line
       - file: docs/formats
+      - file: docs/portfolio
       - file: docs/api
         sections:
           - file: docs/api/lp
@@ -87,5 +113,11 @@ parts:
       - file: docs/architecture
       - file: docs/performance
         sections:
+          - file: docs/performance/linear
+          - file: docs/performance/two-stage
           - file: docs/performance/simple-recourse
+          - file: docs/performance/chance
+          - file: docs/performance/risk
+          - file: docs/performance/multistage
+          - file: docs/performance/contamination
           - file: docs/performance/reading

@@ -1,0 +1,215 @@
+"""Bounds from means and extreme scenarios, with random prices or over many stages.
+
+Dupacova (1995), Sections 3 and 4.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochlp.errors import InputError
+from stochlp.lp import EngineLike
+from stochlp.lp.arguments import numbers, vector
+from stochlp.multistage import MultistageProblem, solve_extensive
+from stochlp.probability import RandomVector, Scenarios, edmundson_madansky_law, jensen_law
+from stochlp.recourse import TwoStageProblem, expected_cost
+from stochlp.recourse.decomposition import check_count, check_problem
+from stochlp.recourse.exact import solve_exactly
+from stochlp.result import Array
+from stochlp.scenarios import ScenarioTree
+from stochlp.scenarios.tree import require_buildable
+
+History = tuple[Array, ...]
+
+_PROBES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """Two bounds in the problem's own sense, and the laws under which they are attained."""
+
+    lower: float
+    upper: float
+    lower_law: Any
+    upper_law: Any
+
+
+def saddle_bounds(
+    problem: TwoStageProblem, x: ArrayLike | None = None, *, engine: EngineLike = "auto"
+) -> Bracket:
+    """Bracket the objective of the plan ``x``, or the optimum, when the prices q are random too.
+
+    The cost is concave in q and convex in the other data. So each bound puts one kind at its mean
+    and the other at its corners. W must be fixed, and q independent of the rest.
+
+    >>> problem = TwoStageProblem(
+    ...     c=[1], q=[0], T=[[1]], W=[[1]], recourse_senses=">=",
+    ...     random={("q", 0): Scenarios([1, 2, 3]), ("h", 0): Scenarios([0, 3, 6])},
+    ... )
+    >>> bracket = saddle_bounds(problem, [3])
+    >>> round(bracket.lower, 6), round(bracket.upper, 6)
+    (3.0, 6.0)
+    """
+    check_problem(problem)
+    if not problem.fixed_recourse:
+        raise InputError("saddle bounds need a fixed W, and here it is random")
+    moved = {kind: abs(change.loadings).sum(axis=0) > 0 for kind, change in problem.changes.items()}
+    prices, others = moved.pop("q"), np.any(list(moved.values()), axis=0)
+    hopeful, fearful = [], []
+    for g, (group, part) in enumerate(zip(problem.xi.groups, problem.xi.slices, strict=True)):
+        if prices[part].any() and others[part].any():
+            raise InputError(
+                f"saddle bounds need q independent of the other data, but group {g} of xi moves both"
+            )
+        mean, corners = jensen_law(group), edmundson_madansky_law(group)
+        hopeful.append(corners if prices[part].any() else mean)
+        fearful.append(mean if prices[part].any() else corners)
+
+    def value(law: RandomVector) -> float:
+        if x is None:
+            return solve_exactly(problem.with_law(law), engine).objective
+        return expected_cost(problem.with_law(law), x, engine=engine)
+
+    return _bracket(value, RandomVector(*hopeful), RandomVector(*fearful), problem.maximize)
+
+
+def multistage_bounds(
+    problem: MultistageProblem, tree: ScenarioTree | None = None, *, engine: EngineLike = "auto"
+) -> Bracket:
+    """Bracket the optimum between the mean path and a tree of extreme scenarios.
+
+    Only right-hand sides and bounds may be random. If the problem has one law for each stage, the
+    tree is built from their supports and means; linear dependence may be in its ``loadings``.
+    Otherwise pass a ``tree`` from :func:`extreme_tree` or :func:`barycentric_tree`.
+
+    >>> from scipy.stats import uniform
+    >>> from stochlp.examples import warehouse
+    >>> bracket = multistage_bounds(warehouse([uniform(0, 4), uniform(0, 4)]))
+    >>> round(bracket.lower, 6), round(bracket.upper, 6)
+    (8.0, 16.0)
+    """
+    if not isinstance(problem, MultistageProblem):
+        raise InputError(f"expected a MultistageProblem, not a {type(problem).__name__}")
+    for entry, size in zip(problem.entries, abs(problem.loadings).sum(axis=1), strict=True):
+        if entry[0] in ("c", "A") and size:
+            raise InputError(f"these bounds need fixed costs and matrices, but {entry} is random")
+    if tree is None:
+        if isinstance(problem.xi, ScenarioTree):
+            raise InputError(
+                "the stages of a tree may depend on each other in ways that break the bound; "
+                "pass a tree of extreme scenarios, or give the problem one law for each stage"
+            )
+        tree = ScenarioTree.from_stages(*map(edmundson_madansky_law, problem.xi))
+    means = [tree.probabilities[n] @ np.array([tree.values[k] for k in n]) for n in
+             map(tree.nodes, range(tree.stages))]  # fmt: skip
+    path = ScenarioTree(np.arange(tree.stages) - 1, means)
+
+    def value(law: ScenarioTree) -> float:
+        return solve_extensive(problem.with_law(law), engine=engine).objective
+
+    return _bracket(value, path, tree, problem.maximize)
+
+
+def _bracket(value: Callable[[Any], float], hopeful: Any, fearful: Any, maximize: bool) -> Bracket:
+    low, high = (fearful, hopeful) if maximize else (hopeful, fearful)
+    return Bracket(value(low), value(high), low, high)
+
+
+def extreme_tree(
+    innovations: Sequence[Any], transition: ArrayLike = 0.0, start: ArrayLike = 0.0
+) -> ScenarioTree:
+    """The worst tree for ``xi[t] = transition @ xi[t - 1] + innovations[t]``, from ``start``.
+
+    The innovations are independent bounded laws, one for each stage after the first, and each is
+    replaced by its Edmundson-Madansky law. ``transition`` is a number or a square matrix. The
+    default of zero makes the stages independent.
+
+    >>> from scipy.stats import uniform
+    >>> extreme_tree([uniform(0, 4)] * 2, transition=0.5).paths().values.tolist()
+    [[0.0, 0.0], [0.0, 4.0], [4.0, 2.0], [4.0, 6.0]]
+    """
+    if not isinstance(innovations, list | tuple) or not innovations:
+        raise InputError("innovations must be a list with a law for each stage after the first")
+    laws = [RandomVector(edmundson_madansky_law(law)).scenarios() for law in innovations]
+    widths, H = [law.dimension for law in laws], numbers(transition, "transition")
+    require_buildable([law.count for law in laws], widths)
+    if not H.any():
+        return ScenarioTree.from_stages(*laws)
+    k = widths[0]
+    if set(widths) != {k} or H.shape not in ((), (k, k)):
+        raise InputError(f"a transition of shape {H.shape} does not fit stages of widths {widths}")
+    first = vector(start, k, "start", finite=True)
+
+    def branch(history: History) -> Scenarios:
+        law = laws[len(history)]
+        return Scenarios(np.dot(H, (first, *history)[-1]) + law.values, law.probabilities)
+
+    return ScenarioTree.grown(len(laws), branch)
+
+
+def barycentric_law(vertices: ArrayLike, mean: ArrayLike) -> Scenarios:
+    """The only law on the vertices of a simplex that has this mean: the worst for any convex cost.
+
+    >>> barycentric_law([[0, 0], [4, 0], [0, 4]], [1, 2]).probabilities.round(6).tolist()
+    [0.25, 0.25, 0.5]
+    """
+    corners = Scenarios(vertices).values
+    count, k = corners.shape
+    center, edges = vector(mean, k, "mean", finite=True), (corners[1:] - corners[0]).T
+    edges_in_scale = edges / abs(edges).max(axis=1, initial=1e-300, keepdims=True)
+    if count != k + 1 or np.linalg.matrix_rank(edges_in_scale) < k:
+        raise InputError(f"a simplex in {k} dimensions needs {k + 1} affinely independent vertices")
+    rest = np.linalg.solve(edges, center - corners[0])
+    weights = np.append(1 - rest.sum(), rest)
+    if weights.min() < -1e-9:
+        raise InputError(
+            f"the mean {center.tolist()} lies outside the simplex: vertex {weights.argmin()} "
+            f"would need the probability {weights.min():g}"
+        )
+    return Scenarios(corners, weights.clip(0))
+
+
+def barycentric_tree(
+    depth: int, simplex: Callable[[History], tuple[ArrayLike, ArrayLike]]
+) -> ScenarioTree:
+    """The worst tree for a process whose next value lies in a simplex that moves with its past.
+
+    ``simplex(history)`` returns the vertices and the conditional mean, given the values so far; an
+    interval has two vertices. The bound needs vertices that are affine in the history and
+    barycentric weights that do not depend on it. Both are tested at a few histories between the
+    extreme ones, which catches a mistake but is no proof.
+
+    >>> def widening(history):
+    ...     top = 4 + sum(value[0] for value in history)
+    ...     return [0, top], top / 4
+    >>> barycentric_tree(2, widening).paths().values.tolist()
+    [[0.0, 0.0], [0.0, 4.0], [4.0, 0.0], [4.0, 8.0]]
+    """
+    check_count(depth, "depth")
+    seen: list[list[tuple[History, Scenarios]]] = [[] for _ in range(depth)]
+
+    def branch(history: History) -> Scenarios:
+        law = barycentric_law(*simplex(history))
+        if not history:
+            require_buildable([int((law.probabilities > 0).sum())] * depth, [law.dimension] * depth)
+        seen[len(history)].append((history, law))
+        return law
+
+    tree, rng = ScenarioTree.grown(depth, branch), np.random.default_rng(0)
+    for stage, nodes in enumerate(seen[1:], start=2):
+        probes = []
+        for _ in range(_PROBES):
+            (past, law), (other, rival) = (nodes[n] for n in rng.permutation(len(nodes))[[0, -1]])
+            s = rng.uniform(0.1, 0.9)
+            between = tuple(s * u + (1 - s) * v for u, v in zip(past, other, strict=True))
+            probes.append(barycentric_law(*simplex(between)))
+            line = s * law.values + (1 - s) * rival.values
+            if abs(probes[-1].values - line).max() > 1e-9 * abs(line).max():
+                raise InputError(f"the vertices of stage {stage} are not affine in the history")
+        weights = np.array([law.probabilities for law in probes + [law for _, law in nodes]])
+        if np.ptp(weights, axis=0).max() > 1e-9:
+            raise InputError(f"the barycentric weights of stage {stage} depend on the history")
+    return tree
