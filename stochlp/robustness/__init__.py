@@ -36,6 +36,7 @@ from stochlp.robustness.sampled import (
 )
 from stochlp.robustness.sensitivity import (
     Sensitivity,
+    contamination_path,
     contamination_sensitivity,
     influence_curve,
     solution_sensitivity,
@@ -65,6 +66,7 @@ __all__ = [
     "best_confidence_limit",
     "block_means",
     "contaminate",
+    "contamination_path",
     "contamination_sensitivity",
     "corner_law",
     "cost_bound",

@@ -122,9 +122,11 @@ def _square(hessian: ArrayLike, n: int) -> Array:
 
 
 def _solve(D: Array, B: Array) -> Array:
-    if np.linalg.matrix_rank(D) < len(D):
+    # Rows come in different units, which must not be mistaken for dependence.
+    units = np.sqrt(abs(D).max(axis=1).clip(1e-300))
+    if np.linalg.matrix_rank(D / np.outer(units, units)) < len(D):
         raise InputError(
             "the solution is not regular: its active rows are dependent, or the cost is flat "
             "along them"
         )
-    return np.linalg.solve(D, B)
+    return np.asarray(np.linalg.solve(D, B), dtype=float)

@@ -13,8 +13,10 @@ from stochlp.lp import arguments
 from stochlp.result import Array
 from stochlp.robustness.smooth import (
     Expansion,
+    Function,
     Mask,
     SmoothProgram,
+    SmoothResult,
     bordered,
     differences,
     solve_smooth,
@@ -73,10 +75,8 @@ class Sensitivity:
 
     def covariance(self, parameter_covariance: ArrayLike) -> Array:
         """The covariance of x, to first order, if the parameter is estimated with this one."""
-        S, k = (
-            np.atleast_2d(arguments.numbers(parameter_covariance, "covariance")),
-            self._pull.shape[1],
-        )
+        S = np.atleast_2d(arguments.numbers(parameter_covariance, "covariance"))
+        k = self._pull.shape[1]
         if S.shape != (k, k):
             raise InputError(f"the covariance must be {k} by {k}, not of shape {S.shape}")
         return self.jacobian @ S @ self.jacobian.T
@@ -121,6 +121,38 @@ def solution_sensitivity(program: SmoothProgram, y: ArrayLike, start: ArrayLike)
     return replace(found, _pull=differences(slope, at, 1e-4), _drift=drift)
 
 
+def contamination_path(
+    program: SmoothProgram, law: Any, other: Any, weights: ArrayLike, start: ArrayLike
+) -> list[SmoothResult]:
+    """Solve under (1 - t) ``law`` + t ``other`` for each of the ``weights`` t, in their order.
+
+    The program's functions must be linear in the law. Each solution is the start for the next.
+
+    >>> mean = SmoothProgram(lambda x, m: x[0] ** 2 - 2 * m * x[0])
+    >>> [round(r.x.item(), 6) for r in contamination_path(mean, 3, 7, [0, 0.25, 1], [0])]
+    [3.0, 4.0, 7.0]
+    """
+    ts = arguments.vector(weights, np.size(weights), "weights", finite=True)
+    if (outside := (ts < 0) | (ts > 1)).any():
+        raise InputError(f"weights must lie between 0 and 1, but one is {ts[outside][0]:g}")
+    P, Q = (np.asarray(one) if isinstance(one, list) else one for one in (law, other))
+
+    def mixed(function: Function) -> Function:
+        return lambda x, t: (1 - t) * np.ravel(function(x, P)) + t * np.ravel(function(x, Q))
+
+    mixture = replace(
+        program,
+        objective=mixed(program.objective),
+        inequalities=mixed(program.inequalities) if program.inequalities else None,
+        equations=mixed(program.equations) if program.equations else None,
+    )
+    path: list[SmoothResult] = []
+    for t in ts:
+        path.append(solve_smooth(mixture, t, start))
+        start = np.asarray(path[-1].x)
+    return path
+
+
 def contamination_sensitivity(
     program: SmoothProgram, law: Any, other: Any, start: ArrayLike
 ) -> Sensitivity:
@@ -136,6 +168,11 @@ def contamination_sensitivity(
     """
     found = _regular_solution(program, law, start)
     before, after = Expansion(program, law, found.x), Expansion(program, other, found.x)
+    if not after.is_smooth():
+        raise InputError(
+            "under the other law the program has a kink or a jump at the solution, as an atom "
+            "there would cause, so formula (4.4) does not apply"
+        )
     pull = after.gradient - before.gradient + found.multipliers @ (after.normals - before.normals)
     return replace(found, _pull=pull[:, None], _drift=(after.values - before.values)[:, None])
 
@@ -150,25 +187,32 @@ def influence_curve(
     """The rate at which the solution moves as a little mass is put on each of some ``points``.
 
     The objective is the mean of ``outcome(x, point)`` under the law, and the constraints do not
-    depend on the law. The answer has a row for each point.
+    depend on the law. The answer has a row for each point. The row is nan where ``outcome`` has a
+    kink at the solution, as for a demand that equals the order.
 
     >>> mean = SmoothProgram(lambda x, m: x[0] ** 2 - 2 * m * x[0])
     >>> influence_curve(mean, 3, [0], lambda x, w: (x[0] - w) ** 2, [0, 10]).round(4).tolist()
     [[-3.0], [7.0]]
     """
     found = _regular_solution(program, law, start)
-    before, single = (
-        Expansion(program, law, found.x),
-        SmoothProgram(outcome, maximize=program.maximize),
-    )
-    slopes = [Expansion(single, w, found.x).gradient for w in arguments.numbers(points, "points")]
-    return np.array([replace(found, _pull=(g - before.gradient)[:, None]).along() for g in slopes])
+    before = Expansion(program, law, found.x)
+    single = SmoothProgram(outcome, maximize=program.maximize)
+
+    def rate(point: Any) -> Array:
+        after = Expansion(single, point, found.x)
+        if not after.is_smooth():
+            return np.full(len(found.x), np.nan)
+        return replace(found, _pull=(after.gradient - before.gradient)[:, None]).along()
+
+    return np.array([rate(point) for point in np.atleast_1d(arguments.numbers(points, "points"))])
 
 
 def _regular_solution(program: SmoothProgram, y: Any, start: ArrayLike) -> Sensitivity:
     solved = solve_smooth(program, y, start)
     assert solved.x is not None and solved.multipliers is not None
     x, u, here = solved.x, solved.multipliers, Expansion(program, y, solved.x)
+    if not here.is_smooth():
+        raise InputError("the program has a kink at its solution, as a law with atoms would cause")
     lengths = np.linalg.norm(here.normals, axis=1)
     active = here.is_equation | (here.values >= -_ZERO * lengths * max(abs(x).max(), 1))
     if len(x) - tangents(here.normals[active]).shape[1] < active.sum():

@@ -71,6 +71,7 @@ class Expansion:
     """The values and gradients of a program at one point."""
 
     def __init__(self, program: SmoothProgram, y: Any, x: Array) -> None:
+        y = np.asarray(y) if isinstance(y, list) else y
         parts = program._parts(x, y)
         if len(parts[0]) != 1:
             raise InputError(f"the objective must be one number, not {len(parts[0])}")
@@ -79,6 +80,33 @@ class Expansion:
         slopes = differences(lambda z: program._values(z, y), x)
         self.finite = bool(np.isfinite(slopes).all())
         self.gradient, self.normals = slopes[0], slopes[1:]
+
+    @property
+    def violations(self) -> Array:
+        return np.where(self.is_equation, abs(self.values), self.values.clip(0))
+
+    @property
+    def distance(self) -> float:
+        """How far off the farthest violated constraint is, to judge by its gradient."""
+        lengths = np.linalg.norm(self.normals, axis=1).clip(1e-150)
+        return float((self.violations / lengths).max(initial=0))
+
+    def is_smooth(self) -> bool:
+        """Whether the slopes to the left and to the right close up as the step shrinks."""
+        steps, centre = np.diag(np.maximum(abs(self.x), 1)), self.program._values(self.x, self.y)
+
+        def bend(size: float) -> Array:
+            ends = [
+                [self.program._values(self.x + h, self.y) for h in sign * size * steps]
+                for sign in (1, -1)
+            ]
+            return abs(np.sum(ends, axis=0) - 2 * centre) / size
+
+        wide, narrow = bend(1e-4), bend(1e-5)
+        noise = 1e-7 * (
+            1 + abs(centre) + abs(np.vstack([self.gradient, self.normals])) @ abs(self.x)
+        )
+        return bool((narrow <= wide / 2 + noise).all())
 
     def hessian(self, u: Array) -> Array:
         """The second derivatives in x of the Lagrange function."""
@@ -97,11 +125,12 @@ class Expansion:
 
     def satisfies_kuhn_tucker(self, u: Array) -> bool:
         room = _SOLVED * (1 + abs(self.normals) @ abs(self.x))
-        tight, force = self.is_equation | (u != 0), 1 + abs(self.gradient).max() + abs(self.cost)
+        tight, force = self.is_equation | (u != 0), 1 + abs(self.gradient).max()
+        rounding = 1e-10 * abs(self.cost) / np.maximum(abs(self.x), 1)  # of a difference quotient
         return bool(
             (np.where(tight, abs(self.values), self.values) <= room).all()
             and (u[~self.is_equation] >= -_SOLVED * force).all()
-            and abs(self.gradient + u @ self.normals).max() <= _SOLVED * force
+            and (abs(self.gradient + u @ self.normals) <= _SOLVED * force + rounding).all()
         )
 
 
@@ -126,7 +155,7 @@ def solve_smooth(
     >>> solve_smooth(SmoothProgram(lambda x, y: (x[0] - y) ** 2, nonnegative=True), -2, [1]).x
     array([0.])
     """
-    started, y = perf_counter(), np.asarray(y) if isinstance(y, list) else y
+    started = perf_counter()
     here = Expansion(program, y, arguments.vector(start, np.size(start), "start", finite=True))
     if not here.finite:
         raise InputError("the program's functions must be finite at and near the start")
@@ -137,13 +166,15 @@ def solve_smooth(
             x = found[0].clip(0) if program.nonnegative else found[0]
             x = np.where(abs(x) < 1e-13 * max(abs(x).max(), 1), 0.0, x)
             value = float(np.ravel(program.objective(x, y))[0])
+            lower, upper = (value, np.inf) if program.maximize else (-np.inf, value)
             return SmoothResult(
-                status="optimal", objective=value, lower=value, upper=value, x=x,
+                status="optimal", objective=value, lower=lower, upper=upper, x=x,
                 multipliers=found[1], method="sequential quadratic programming",
+                message="a local optimum, which is global if the program is convex",
                 iterations=iteration, seconds=perf_counter() - started,
             )  # fmt: skip
-        fine = max(fine, 2 * abs(u).max(initial=0))
-        here = Expansion(program, y, _downhill(here, step, fine))
+        fine = max(fine / 10, 2 * abs(u).max(initial=0))
+        here = _downhill(here, step, fine)
     raise NumericalError(f"found no solution in {max_iterations} rounds: try a better start")
 
 
@@ -154,7 +185,10 @@ def _quadratic_step(here: Expansion, u: Array) -> tuple[Array, Array, Mask]:
     model = LinearProgram(here.gradient, here.normals, -here.values, senses, lower=-np.inf)
     solved = solve_qp(model, (axes * abs(curvatures).clip(floor)) @ axes.T)
     if solved.status != "optimal" or solved.x is None or solved.duals is None:
-        raise NumericalError("the linearised constraints have no solution: try a better start")
+        raise NumericalError(
+            "the linearised constraints have no solution: the program is infeasible, or the start "
+            "is where a violated constraint is flat"
+        )
     u, lengths = -solved.duals, np.linalg.norm(here.normals, axis=1).clip(1e-300)
     slack = -(here.values + here.normals @ solved.x) / lengths
     return solved.x, u, here.is_equation | (u * lengths > slack) | (slack < 1e-9)
@@ -182,18 +216,17 @@ def _newton(
     return None
 
 
-def _downhill(here: Expansion, step: Array, fine: float) -> Array:
-    """Halve the step until it lowers the cost plus a fine on the violations."""
+def _downhill(here: Expansion, step: Array, fine: float) -> Expansion:
+    """Halve the step until it lowers the cost plus a fine on the violations.
 
-    def merit(x: Array) -> float:
+    A probability can miss its level by less than 1, so the fine alone would let a long step escape
+    to where it is flat and no gradient leads back. The way back must stay as short as the way out.
+    """
+    for length in 0.5 ** np.arange(60):
         with np.errstate(all="ignore"):
-            values = here.program._values(x, here.y)
-        return (
-            values[0] + fine * np.where(here.is_equation, abs(values[1:]), values[1:].clip(0)).sum()
-        )
-
-    before = merit(here.x)
-    for length in 0.5 ** np.arange(40):
-        if merit(here.x + length * step) < before:
-            return here.x + length * step
+            there = Expansion(here.program, here.y, here.x + length * step)
+            gain = here.cost - there.cost + fine * (here.violations - there.violations).sum()
+        way_out = here.distance + length * np.linalg.norm(step)
+        if there.finite and gain > 0 and there.distance <= 2 * way_out:
+            return there
     raise NumericalError("no step improves the point, which is no solution: try a better start")

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq, linprog, minimize, minimize_scalar
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm, uniform
 
 from stochlp import InputError, NumericalError
+from stochlp.probability import bivariate_normal_cdf, normal_cdf_gradient
 from stochlp.robustness import (
     SmoothProgram,
+    contamination_path,
     contamination_sensitivity,
     influence_curve,
     joint_chance_derivative,
@@ -111,7 +113,77 @@ def test_a_moving_constraint_moves_the_solution():
     shift = quantile_shift(F, G, ndtri(0.9))
     assert shift == pytest.approx((mixture_quantile(F, G, 1e-7, 0.9) - ndtri(0.9)) / 1e-7, rel=1e-5)
     assert separate_chance_jacobian([[1, 2]], np.eye(2)) @ [shift] == pytest.approx(dx)
-    assert separate_chance_jacobian([[2, 1], [1, 3]]) @ [2, 1] == pytest.approx([1, 0])
+    path = contamination_path(program, F, G, [0, 1e-5, 0.5, 1], [0.2, 0.2])
+    assert dx == pytest.approx((path[1].x - path[0].x) / 1e-5, abs=1e-4)
+    assert path[2].x @ [1, 2] == pytest.approx(mixture_quantile(F, G, 0.5, 0.9))
+    assert path[3].x @ [1, 2] == pytest.approx(G.ppf(0.9))
+    with pytest.raises(InputError, match="between 0 and 1"):
+        contamination_path(program, F, G, [0, 1.5], [0.2, 0.2])
+
+
+def test_a_vertex_follows_its_quantiles_as_highs_finds():
+    T, laws = np.array([[2, 1], [1, 3]]), [(norm(10, 1), norm(11, 2)), (norm(15, 2), norm(9, 1))]
+
+    def solved(t):
+        needs = np.array([mixture_quantile(F, G, t, 0.9) for F, G in laws])
+        return linprog([3, 4], -T, -needs).x
+
+    shifts = [quantile_shift(F, G, F.ppf(0.9)) for F, G in laws]
+    quotient = (solved(1e-6) - solved(0)) / 1e-6
+    assert separate_chance_jacobian(T) @ shifts == pytest.approx(quotient, abs=1e-4)
+    assert separate_chance_jacobian([[1, 2]], 1e9 * np.eye(2)).ravel() == pytest.approx([0.2, 0.4])
+
+
+@pytest.mark.parametrize("other", [[1, 0], [-1, -1], [2, -3], [-3, 1]])
+def test_contamination_keeps_or_releases_a_weak_constraint(other):
+    program = SmoothProgram(
+        lambda x, m: [4, 2] @ excess(x, m, 1) - x @ [2, 1], lambda x, m: x.sum()
+    )
+    found = contamination_sensitivity(program, [0, 0], other, [-1, -1])
+    before, after = contamination_path(program, [0, 0], other, [0, 1e-4], [-1, -1])
+    assert found.weak.all()
+    assert found.along() == pytest.approx((after.x - before.x) / 1e-4, abs=1e-3)
+
+
+def test_an_atom_at_the_solution_is_not_differentiated():
+    def outcome(x, w):
+        return 2 * max(x[0] - w, 0) - x[0]
+
+    program = SmoothProgram(lambda x, w: outcome(x, w) if w else 2 * excess(x[0], 5, 1) - x[0])
+    with pytest.raises(InputError, match="other law"):
+        contamination_sensitivity(program, None, 5, [4])
+    curve = influence_curve(program, None, [4], outcome, [4.9, 5, 5.1])[:, 0]
+    assert curve == pytest.approx(np.array([-1, np.nan, 1]) / 2 / norm.pdf(0), nan_ok=True)
+    with pytest.raises(InputError, match="kink at its solution"):
+        solution_sensitivity(SmoothProgram(lambda x, y: abs(x - y)), [5], [5])
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(0, 1), (50, 1), (5, 0.1), (100, 10)])
+@pytest.mark.parametrize("start", [(2, 2), (5.17705764, 0.20368195), (-1, 0), (6, 6)])
+def test_the_solver_is_not_lost_where_a_probability_is_flat(mean, spread, start):
+    program = SmoothProgram(
+        lambda x, _: x @ [10, 20], lambda x, _: 0.9 - ndtr((x - mean) / spread).prod()
+    )
+    along_the_boundary = minimize_scalar(lambda z: z + 2 * ndtri(0.9 / ndtr(z)), bounds=(1.3, 5))
+    found = solve_smooth(program, None, mean + spread * np.array(start))
+    assert (found.x[0] - mean) / spread == pytest.approx(along_the_boundary.x, abs=1e-4)
+
+
+def test_another_correlation_moves_a_joint_constraint():
+    program = SmoothProgram(
+        lambda x, _: x @ [1, 2], lambda x, rho: 0.9 - bivariate_normal_cdf(*x, rho)
+    )
+    found = contamination_sensitivity(program, 0, 0.7, [2, 2])
+    x, u, gain = found.x, found.multipliers[0], bivariate_normal_cdf(*found.x, 0.7) - 0.9
+    p, r = (normal_cdf_gradient(x, cov=[[1, rho], [rho, 1]]).value for rho in (0, 0.7))
+    H = -u * (np.diag(-x * p) + norm.pdf(x).prod() * (1 - np.eye(2)))
+    before, after = contamination_path(program, 0, 0.7, [0, 1e-4], x)
+    quotient = (after.x - before.x) / 1e-4
+    assert found.along() == pytest.approx(quotient, abs=1e-4)
+    assert sum(joint_chance_derivative(H, u, p, r, gain)) == pytest.approx(quotient, abs=1e-4)
+    assert found.multiplier_jacobian[0] == pytest.approx(
+        (after.multipliers - before.multipliers) / 1e-4, abs=1e-3
+    )
 
 
 def test_simple_recourse_under_shifts_stretches_and_contamination():
