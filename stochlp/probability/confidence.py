@@ -53,9 +53,11 @@ def margin_factor(n: int, level: float, population: int | None) -> float:
     _check_level(level)
     if n < 2:
         raise InputError(f"an interval for a mean needs at least 2 observations, not {n}")
-    if population is not None and not (isinstance(population, Integral) and population >= n):
+    if not isinstance(population, Integral | None):
+        raise InputError(f"population must be a whole number, not {population!r}")
+    if population is not None and population < n:
         raise InputError(
-            f"{n} observations cannot be drawn without replacement from a population of {population}"
+            f"{n} draws without replacement are too many for a population of {population}"
         )
     unseen = 1.0 if population is None else 1 - n / population
     return float(stdtrit(n - 1, (1 + level) / 2)) * sqrt(unseen / n)
@@ -72,7 +74,7 @@ def one_observation_interval(
     >>> np.round(one_observation_interval(10, guess=9), 6).tolist()
     [-9.0, 29.0]
     """
-    seen, guessed = _finite(observation, "observation"), _finite(guess, "guess")
+    seen, guessed = _paired(observation=observation, guess=guess)
     t = _multiple(level, shape, ("unimodal", "symmetric", "normal"))
     return _around(seen, t * abs(seen - guessed))
 
@@ -85,7 +87,7 @@ def two_observation_interval(
     >>> np.round(two_observation_interval(9, 11, shape="symmetric"), 6).tolist()
     [1.0, 19.0]
     """
-    a, b = _finite(first, "first"), _finite(second, "second")
+    a, b = _paired(first=first, second=second)
     return _around((a + b) / 2, _multiple(level, shape, ("unimodal", "symmetric")) * abs(a - b) / 2)
 
 
@@ -105,6 +107,7 @@ def _multiple(level: float, shape: str, shapes: tuple[str, ...]) -> float:
 
 
 def _normal_miss(t: float) -> float:
+    """The worst miss rate for a normal law, which is about 0.484 / t."""
     far, near = t / (t - 1), t / (t + 1)
     d = sqrt(2 * log(far / near) / (far**2 - near**2))  # the unluckiest guess, in deviations
     return float(ndtr(d * far) - ndtr(d * near))
@@ -115,10 +118,17 @@ def _check_level(level: float) -> None:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
 
 
-def _finite(value: ArrayLike, name: str) -> Any:
-    if not np.isfinite(array := numbers(value, name)).all():
-        raise InputError(f"{name} must be finite")
-    return array
+def _paired(**given: ArrayLike) -> tuple[Any, ...]:
+    """Finite arrays of one shape, with an entry for each experiment."""
+    arrays = {name: numbers(value, name) for name, value in given.items()}
+    for name, array in arrays.items():
+        if not np.isfinite(array).all():
+            raise InputError(f"{name} must be finite")
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
+        raise InputError(f"{shapes}, which do not match") from None
 
 
 def _around(center: Any, reach: Any) -> Interval:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochlp.errors import InputError
+from stochlp.errors import InputError, NumericalError
 from stochlp.lp import EngineLike
 from stochlp.lp.arguments import numbers, vector
 from stochlp.multistage import MultistageProblem, solve_extensive
@@ -18,13 +18,14 @@ from stochlp.probability import RandomVector, Scenarios, edmundson_madansky_law,
 from stochlp.recourse import TwoStageProblem, expected_cost
 from stochlp.recourse.decomposition import check_count, check_problem
 from stochlp.recourse.exact import solve_exactly
-from stochlp.result import Array
+from stochlp.result import Array, Result
 from stochlp.scenarios import ScenarioTree
 from stochlp.scenarios.tree import require_buildable
 
 History = tuple[Array, ...]
 
 _PROBES = 8
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +63,15 @@ def saddle_bounds(
     for g, (group, part) in enumerate(zip(problem.xi.groups, problem.xi.slices, strict=True)):
         if prices[part].any() and others[part].any():
             raise InputError(
-                f"saddle bounds need q independent of the other data, but group {g} of xi moves both"
+                f"saddle bounds need q independent of the rest, but group {g} of xi moves both"
             )
-        mean, corners = jensen_law(group), edmundson_madansky_law(group)
+        corners, mean = _corners(group, f"group {g} of xi"), jensen_law(group)
         hopeful.append(corners if prices[part].any() else mean)
         fearful.append(mean if prices[part].any() else corners)
 
     def value(law: RandomVector) -> float:
         if x is None:
-            return solve_exactly(problem.with_law(law), engine).objective
+            return _optimum(solve_exactly(problem.with_law(law), engine))
         return expected_cost(problem.with_law(law), x, engine=engine)
 
     return _bracket(value, RandomVector(*hopeful), RandomVector(*fearful), problem.maximize)
@@ -83,7 +84,8 @@ def multistage_bounds(
 
     Only right-hand sides and bounds may be random. If the problem has one law for each stage, the
     tree is built from their supports and means; linear dependence may be in its ``loadings``.
-    Otherwise pass a ``tree`` from :func:`extreme_tree` or :func:`barycentric_tree`.
+    Otherwise pass a ``tree`` from :func:`extreme_tree` or :func:`barycentric_tree` that describes
+    the problem's process. Only its means can be compared with the problem's; the rest is trusted.
 
     >>> from scipy.stats import uniform
     >>> from stochlp.examples import warehouse
@@ -102,15 +104,43 @@ def multistage_bounds(
                 "the stages of a tree may depend on each other in ways that break the bound; "
                 "pass a tree of extreme scenarios, or give the problem one law for each stage"
             )
-        tree = ScenarioTree.from_stages(*map(edmundson_madansky_law, problem.xi))
-    means = [tree.probabilities[n] @ np.array([tree.values[k] for k in n]) for n in
-             map(tree.nodes, range(tree.stages))]  # fmt: skip
-    path = ScenarioTree(np.arange(tree.stages) - 1, means)
+        tree = extreme_tree(problem.xi)
+    if not isinstance(tree, ScenarioTree):
+        raise InputError(f"tree must be a ScenarioTree, not a {type(tree).__name__}")
+    means = _stage_means(problem.with_law(tree).xi)
+    for stage, (mean, own) in enumerate(zip(means, _stage_means(problem.xi), strict=True)):
+        size = abs(np.array([tree.values[n] for n in tree.nodes(stage)])).max(axis=0)
+        if (abs(mean - own) > 1e-6 * size).any():
+            raise InputError(
+                f"the tree describes another process: in stage {stage} its mean is "
+                f"{mean.round(9).tolist()}, and the problem's is {own.round(9).tolist()}"
+            )
 
     def value(law: ScenarioTree) -> float:
-        return solve_extensive(problem.with_law(law), engine=engine).objective
+        return _optimum(solve_extensive(problem.with_law(law), engine=engine))
 
-    return _bracket(value, path, tree, problem.maximize)
+    return _bracket(value, ScenarioTree(np.arange(tree.stages) - 1, means), tree, problem.maximize)
+
+
+def _stage_means(xi: ScenarioTree | Sequence[RandomVector]) -> list[Array]:
+    if not isinstance(xi, ScenarioTree):
+        return [np.empty(0), *(law.mean for law in xi)]
+    stages = map(xi.nodes, range(xi.stages))
+    return [xi.probabilities[nodes] @ np.array([xi.values[n] for n in nodes]) for nodes in stages]
+
+
+def _corners(law: Any, place: str) -> Scenarios:
+    """The Edmundson-Madansky law, without the corners that get no weight."""
+    try:
+        return RandomVector(edmundson_madansky_law(law)).scenarios()
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _optimum(solved: Result) -> float:
+    if solved.status == "limit":  # the best plan so far would be no bound on the hopeful side
+        raise NumericalError(f"a bounding problem could not be solved: {solved.message}")
+    return solved.objective
 
 
 def _bracket(value: Callable[[Any], float], hopeful: Any, fearful: Any, maximize: bool) -> Bracket:
@@ -133,9 +163,11 @@ def extreme_tree(
     """
     if not isinstance(innovations, list | tuple) or not innovations:
         raise InputError("innovations must be a list with a law for each stage after the first")
-    laws = [RandomVector(edmundson_madansky_law(law)).scenarios() for law in innovations]
+    laws = [_corners(law, f"stage {t}") for t, law in enumerate(innovations, start=1)]
     widths, H = [law.dimension for law in laws], numbers(transition, "transition")
     require_buildable([law.count for law in laws], widths)
+    if not np.isfinite(H).all():
+        raise InputError("transition must be finite")
     if not H.any():
         return ScenarioTree.from_stages(*laws)
     k = widths[0]
@@ -164,12 +196,13 @@ def barycentric_law(vertices: ArrayLike, mean: ArrayLike) -> Scenarios:
         raise InputError(f"a simplex in {k} dimensions needs {k + 1} affinely independent vertices")
     rest = np.linalg.solve(edges, center - corners[0])
     weights = np.append(1 - rest.sum(), rest)
-    if weights.min() < -1e-9:
+    if weights.min() < -_ROUNDING:
         raise InputError(
             f"the mean {center.tolist()} lies outside the simplex: vertex {weights.argmin()} "
             f"would need the probability {weights.min():g}"
         )
-    return Scenarios(corners, weights.clip(0))
+    # A vertex that is left a speck of probability would still constrain every plan.
+    return Scenarios(corners, np.where(weights > 1e-13, weights, 0))
 
 
 def barycentric_tree(
@@ -179,8 +212,8 @@ def barycentric_tree(
 
     ``simplex(history)`` returns the vertices and the conditional mean, given the values so far; an
     interval has two vertices. The bound needs vertices that are affine in the history and
-    barycentric weights that do not depend on it. Both are tested at a few histories between the
-    extreme ones, which catches a mistake but is no proof.
+    barycentric weights that do not depend on it. Both are tested at the extreme histories and a
+    few between them, which catches a mistake but is no proof.
 
     >>> def widening(history):
     ...     top = 4 + sum(value[0] for value in history)
@@ -189,27 +222,60 @@ def barycentric_tree(
     [[0.0, 0.0], [0.0, 4.0], [4.0, 0.0], [4.0, 8.0]]
     """
     check_count(depth, "depth")
-    seen: list[list[tuple[History, Scenarios]]] = [[] for _ in range(depth)]
+    # The weights are read along the mean path, since at an extreme the simplex may collapse.
+    typical: History = ()
+    weights = []
+    for stage in range(1, depth + 1):
+        try:
+            law = barycentric_law(*_asked(simplex, typical))
+        except InputError as error:
+            raise InputError(f"stage {stage}: {error}") from None
+        typical += (law.mean,)
+        weights.append(law.probabilities)
+    require_buildable([np.count_nonzero(w) for w in weights], [len(mean) for mean in typical])
+    seen: list[list[tuple[History, Array]]] = [[] for _ in range(depth)]
 
     def branch(history: History) -> Scenarios:
-        law = barycentric_law(*simplex(history))
-        if not history:
-            require_buildable([int((law.probabilities > 0).sum())] * depth, [law.dimension] * depth)
-        seen[len(history)].append((history, law))
-        return law
+        vertices = _vertices(simplex, history, weights[len(history)])
+        seen[len(history)].append((history, vertices))
+        return Scenarios(vertices, weights[len(history)])
 
     tree, rng = ScenarioTree.grown(depth, branch), np.random.default_rng(0)
-    for stage, nodes in enumerate(seen[1:], start=2):
-        probes = []
-        for _ in range(_PROBES):
-            (past, law), (other, rival) = (nodes[n] for n in rng.permutation(len(nodes))[[0, -1]])
-            s = rng.uniform(0.1, 0.9)
-            between = tuple(s * u + (1 - s) * v for u, v in zip(past, other, strict=True))
-            probes.append(barycentric_law(*simplex(between)))
-            line = s * law.values + (1 - s) * rival.values
-            if abs(probes[-1].values - line).max() > 1e-9 * abs(line).max():
-                raise InputError(f"the vertices of stage {stage} are not affine in the history")
-        weights = np.array([law.probabilities for law in probes + [law for _, law in nodes]])
-        if np.ptp(weights, axis=0).max() > 1e-9:
-            raise InputError(f"the barycentric weights of stage {stage} depend on the history")
+    for stage in range(1, depth):
+        histories, simplices = zip(*seen[stage], strict=True)
+        past, corners = (
+            [np.array(step) for step in zip(*histories, strict=True)],
+            np.array(simplices),
+        )
+        for mix in rng.dirichlet(np.full(len(corners), 3 / len(corners)), _PROBES):
+            found = _vertices(simplex, tuple(mix @ step for step in past), weights[stage])
+            if _differ(found, np.tensordot(mix, corners, 1), np.vstack(simplices)):
+                raise InputError(f"the vertices of stage {stage + 1} are not affine in the history")
     return tree
+
+
+def _asked(simplex: Any, history: History) -> tuple[Any, Any]:
+    answer = simplex(history) if callable(simplex) else None
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise InputError("simplex must be a function of the history that returns (vertices, mean)")
+    return answer[0], answer[1]
+
+
+def _vertices(simplex: Any, history: History, weights: Array) -> Array:
+    """The vertices after a history, provided that the stage's weights still give the mean."""
+    given, mean = _asked(simplex, history)
+    vertices, stage, k = Scenarios(given).values, len(history) + 1, len(weights) - 1
+    if vertices.shape != (k + 1, k):
+        raise InputError(f"the simplices of stage {stage} do not all have the same dimension")
+    if _differ(weights @ vertices, vector(mean, k, "mean", finite=True), vertices):
+        raise InputError(
+            f"the barycentric weights of stage {stage} depend on the history: those of the mean "
+            f"path do not give the mean after {[value.round(6).tolist() for value in history]}"
+        )
+    return vertices
+
+
+def _differ(a: Array, b: Array, points: Array) -> bool:
+    """Whether a and b differ by more than rounding, on each component's own scale."""
+    slack = _ROUNDING * np.ptp(points, axis=0) + 1e-12 * (1 + abs(points).max(axis=0))
+    return bool((abs(a - b) > slack).any())

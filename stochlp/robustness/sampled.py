@@ -1,6 +1,5 @@
 """What a sample says about a two-stage problem (Dupacova, 1995, Section 2)."""
 
-from dataclasses import replace
 from math import inf, sqrt
 from time import perf_counter
 from typing import Any
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from stochlp.convex import Cone, solve_cone
-from stochlp.errors import InputError
+from stochlp.errors import InputError, NumericalError
 from stochlp.lp import EngineLike, LinearProgram
 from stochlp.probability import Interval, Scenarios, mean_interval
 from stochlp.probability.confidence import margin_factor
@@ -132,46 +131,57 @@ def best_confidence_limit(
     started, seen = perf_counter(), _observed(problem, sample)
     factor, costs = margin_factor(seen.count, level, population), problem.as_minimization()
     plain = _solve_sample(problem, seen, engine)
-    if plain.status != "optimal":
+    if plain.status != "optimal" or plain.x is None:
         return plain
-    relaxed = solve_cone(*_mean_and_deviation(costs.with_law(seen), factor))
-    plans = [x[: len(problem.c)] for x in (plain.x, relaxed.x) if x is not None]
+    steady, floor = _mean_plus_deviation(costs.with_law(seen), factor)
+    plans = [plain.x, steady]
     options: dict[str, Any] = {"level": level, "population": population, "engine": engine}
     limits = [cost_interval(costs, x, seen, **options).upper for x in plans]
     limit, sign = min(limits), -1 if problem.maximize else 1
-    exact = limit - relaxed.objective <= 1e-6 * (1 + abs(limit))
-    lower, upper = sorted((sign * min(relaxed.objective, limit), sign * limit))
+    exact = limit - floor <= 1e-6 * (1 + abs(limit))
+    lower, upper = sorted((sign * min(floor, limit), sign * limit))
     return Result(
         status="optimal" if exact else "limit", objective=sign * limit, lower=lower, upper=upper,
         x=plans[limits.index(limit)], names=problem.column_names,
-        method="confidence-limit", engine=relaxed.engine, seconds=perf_counter() - started,
+        method="confidence-limit", engine="clarabel", seconds=perf_counter() - started,
         message="" if exact else "the cone program wastes recourse, so a better plan may exist",
     )  # fmt: skip
 
 
-def _mean_and_deviation(
-    problem: TwoStageProblem, factor: float
-) -> tuple[LinearProgram, list[Cone]]:
-    """The extensive form with two more variables: a centre, and the costs' distance from it."""
+def _mean_plus_deviation(problem: TwoStageProblem, factor: float) -> tuple[Array, float]:
+    """Solve the extensive form with two more variables: a centre, and the distance from it."""
     form, points = extensive_form(problem), problem.xi.scenarios().values
-    n, width = len(points), len(form.c) + 2
+    n, width, prices = len(points), len(form.c) + 2, problem.q_at(points)
+    # The cone solver wants numbers near 1, so quantities and prices get units of their own.
+    unit = _typical(np.concatenate([form.row_lower, form.row_upper, form.lower, form.upper]))
+    price = _typical(np.append(problem.c, prices))
     program = LinearProgram.from_row_bounds(
-        np.append(form.c, [0, factor / sqrt(n - 1)]),
+        np.append(form.c / price, [0, factor / sqrt(n - 1)]),
         sparse.hstack([form.A, sparse.csr_array((form.shape[0], 2))]),
-        form.row_lower, form.row_upper,
-        np.append(form.lower, [-inf, 0]), np.append(form.upper, [inf, inf]), constant=form.constant,
+        form.row_lower / unit, form.row_upper / unit,
+        np.append(form.lower / unit, [-inf, 0]), np.append(form.upper / unit, [inf, inf]),
     )  # fmt: skip
-    each = sparse.block_diag([q[None] for q in problem.q_at(points)])
+    each = sparse.block_diag([q[None] / price for q in prices])
     deviations = sparse.hstack([sparse.csr_array((n, len(problem.c))), each, [[-1, 0]] * n])
-    return program, [Cone(deviations, f=np.eye(1, width, width - 1)[0])]
+    solved = solve_cone(program, [Cone(deviations, f=np.eye(1, width, width - 1)[0])])
+    if solved.status != "optimal" or solved.x is None:
+        raise NumericalError(f"the cone program ended as {solved.status}")
+    return unit * solved.x[: len(problem.c)], unit * price * solved.objective + form.constant
+
+
+def _typical(numbers: Array) -> float:
+    sizes = abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
 
 
 def _solve_sample(problem: TwoStageProblem, seen: Scenarios, engine: EngineLike) -> Result:
     solved = solve_exactly(problem.with_law(seen), engine)
-    if solved.status != "unbounded":
+    if solved.status in ("optimal", "infeasible"):  # no plan for the sample, none for the law
         return solved
+    # The sampled problem's own value and bounds say nothing about the true one.
     reason = "the sampled problem is unbounded, which the true one need not be"
-    return replace(solved, status="limit", lower=-inf, upper=inf, message=reason)
+    message = reason if solved.status == "unbounded" else solved.message
+    return Result(status="limit", method=solved.method, engine=solved.engine, message=message)
 
 
 def _observed(problem: TwoStageProblem, sample: ArrayLike | Scenarios) -> Scenarios:
@@ -181,6 +191,8 @@ def _observed(problem: TwoStageProblem, sample: ArrayLike | Scenarios) -> Scenar
         raise InputError(
             f"an observation has {seen.dimension} components, but xi has {problem.xi.dimension}"
         )
+    if seen.count < 2:
+        raise InputError("a sample needs at least 2 observations, one to a row, but this one has 1")
     if not np.allclose(seen.probabilities * seen.count, 1):
         raise InputError("a sample gives each observation the same weight; these scenarios do not")
     return seen
