@@ -27,7 +27,6 @@ NAMES: dict[str, Callable[[], Any]] = {
 }
 
 __all__ = [
-    "project_deadline",
     "NAMES",
     "callable_bond",
     "canteen",
@@ -37,6 +36,7 @@ __all__ = [
     "island",
     "lands",
     "newsvendor",
+    "project_deadline",
     "road_salt",
     "warehouse",
 ]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stochlp.errors import InputError
 from stochlp.probability import RandomVector
 from stochlp.recourse import TwoStageProblem
 
@@ -26,6 +27,8 @@ def project_deadline(
 
         ranges = [(2, 12), (5, 20), (1, 6), (6, 16), (3, 13)]
         durations = RandomVector(*(beta(2, 3, low, high - low) for low, high in ranges))
+    if (count := RandomVector(durations).dimension) != 5:
+        raise InputError(f"durations must be a law of the 5 activities A to E, not of {count}")
     paths = ["AD", "ACE", "BE"]
     return TwoStageProblem(
         name="project-deadline",

@@ -7,7 +7,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochlp.errors import InputError
+from stochlp.errors import InputError, NumericalError
 from stochlp.lp import EngineLike
 from stochlp.lp.arguments import numbers, vector
 from stochlp.probability import Scenarios
@@ -16,9 +16,7 @@ from stochlp.result import Array
 from stochlp.robustness.families import LawFamily, checked_box, checked_std, corner_law, evaluated
 from stochlp.robustness.moments import MomentBound, moment_bound
 
-# Two Gauss points in each of many panels: exact for cubics, and good to 1e-7 across a kink.
-_PANELS = 512
-_NODES = ((np.arange(_PANELS)[:, None] + 0.5 + np.array([-1, 1]) / sqrt(12)) / _PANELS).ravel()
+_FIRST_PANELS, _MOST_PANELS = 256, 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +34,7 @@ class UnimodalLaw:
     ends: Scenarios
 
     def __post_init__(self) -> None:
-        vector(self.mode, 1, "mode", finite=True)
+        vars(self).update(mode=_checked_mode(self.mode))
         if not isinstance(self.ends, Scenarios) or self.ends.dimension != 1:
             raise InputError("ends must be Scenarios with one component")
 
@@ -48,10 +46,8 @@ class UnimodalLaw:
     def cdf(self, x: ArrayLike) -> Array:
         """The distribution function."""
         ends = self.ends.values[:, 0]
-        past, width = (
-            numbers(x, "x")[..., None] - np.minimum(ends, self.mode),
-            abs(ends - self.mode),
-        )
+        past = numbers(x, "x")[..., None] - np.minimum(ends, self.mode)
+        width = abs(ends - self.mode)
         shares = np.where(width > 0, past / np.where(width > 0, width, 1), past >= 0)
         return shares.clip(0, 1) @ self.ends.probabilities
 
@@ -76,11 +72,46 @@ class UnimodalLaw:
 def block_means(f: Callable[[Array], ArrayLike], mode: float, ends: ArrayLike) -> Array:
     """The average of f between ``mode`` and each of ``ends``: the transform that removes the peak.
 
+    f takes an array of values. Kinks and jumps are followed to about nine digits, but a spike
+    narrower than a thousandth of the whole range can go unseen.
+
     >>> block_means(np.square, 0, [0, 3]).round(6).tolist()
     [0.0, 3.0]
     """
-    points = mode + np.multiply.outer(numbers(ends, "ends") - mode, _NODES)
-    return evaluated(f, points.reshape(-1, 1), "f").reshape(points.shape).mean(axis=-1)
+    mode, z = _checked_mode(mode), numbers(ends, "ends")
+    stops = np.append(vector(z.ravel(), z.size, "ends", finite=True), mode)
+    knots = np.union1d(stops, np.linspace(stops.min(), stops.max(), _FIRST_PANELS + 1))
+    areas, peak = _areas(f, knots), np.searchsorted(knots, mode)
+    # Add up outwards from the mode, so that a short block loses no digits to a long one.
+    at_mode = evaluated(f, np.array([[mode]]), "f") if (z == mode).any() else [0.0]
+    totals = np.concatenate([areas[:peak][::-1].cumsum()[::-1], at_mode, areas[peak:].cumsum()])
+    means = totals / np.where(knots == mode, 1, abs(knots - mode))
+    return means[np.searchsorted(knots, z)]
+
+
+def _areas(f: Callable[[Array], ArrayLike], knots: Array) -> Array:
+    """Integrate f from knot to knot by Simpson's rule, halving the panels where it is rough."""
+    left, width = knots[:-1], np.diff(knots)
+    owner, areas, allowed = np.arange(len(left)), np.zeros(len(left)), None
+    # What f does at a knot itself has no area, so stay just inside.
+    inset = np.minimum(np.maximum(1e-13 * width, abs(np.spacing(knots[1:]))), width / 2)
+    inside = np.column_stack([left + inset, knots[1:] - inset])
+    while len(owner):
+        if len(owner) > _MOST_PANELS + len(areas):
+            raise NumericalError("f is too rough to be averaged")
+        nodes = left[:, None] + width[:, None] * np.linspace(0, 1, 5)
+        nodes = nodes.clip(inside[owner, :1], inside[owner, 1:])
+        values = evaluated(f, nodes.reshape(-1, 1), "f").reshape(nodes.shape)
+        if allowed is None:
+            allowed = 1e-9 * width * abs(values).max(axis=1)
+        with np.errstate(invalid="ignore"):  # an infinite panel is as settled as it will be
+            fine, coarse = values @ [1, 4, 2, 4, 1] / 12, values[:, ::2] @ [1, 4, 1] / 6
+            rough = width * abs(fine - coarse) > allowed[owner]
+        np.add.at(areas, owner[~rough], (width * fine)[~rough])
+        half = width[rough] / 2
+        left = np.append(left[rough], left[rough] + half)
+        width, owner = np.tile(half, 2), np.tile(owner[rough], 2)
+    return areas
 
 
 def worst_unimodal_law(
@@ -96,8 +127,8 @@ def worst_unimodal_law(
     (0.0, [0.2, 0.8])
     """
     a, b, mu = _interval(lower, upper, mean)
-    if mode is None:
-        mode = a if mu - a <= b - mu else b
+    nearer_end = a if mu - a <= b - mu else b
+    mode = nearer_end if mode is None else _checked_mode(mode)
     return UnimodalLaw(mode, corner_law(a, b, _mean_of_ends(a, b, mu, mode)))
 
 
@@ -111,10 +142,12 @@ def unimodal_bound(
     side: str = "upper",
     engine: EngineLike = "auto",
 ) -> MomentBound:
-    """Bound the mean of any f over the unimodal laws whose blocks end at ``points``.
+    """Bound the mean of any f over the unimodal laws with this mode and these moments.
 
-    This is :func:`moment_bound` for the law of the blocks' ends, so the certificate lies above
-    :func:`block_means` of f. The extremal law is a :class:`UnimodalLaw`.
+    ``points`` is a grid on the support. A block may end at any of them, at the mode, or at
+    ``2 * mean - mode``. This is :func:`moment_bound` for the law of those ends, so the multipliers
+    belong to their moments, and the certificate bounds :func:`block_means` of f at ``points``.
+    The extremal law is a :class:`UnimodalLaw`.
 
     >>> round(unimodal_bound(np.square, np.linspace(0, 6, 61), mode=0, mean=1).value, 6)
     4.0
@@ -123,6 +156,7 @@ def unimodal_bound(
     if ends.shape[1] != 1:
         raise InputError(f"unimodal laws live on the line, but the points are {ends.shape[1]} wide")
     a, b, mu = _interval(ends.min(), ends.max(), mean)
+    mode = _checked_mode(mode)
     center, spread = _mean_of_ends(a, b, mu, mode), None
     if std is not None:
         variance, least = checked_std(std, 1)[0] ** 2, (mu - mode) ** 2 / 3
@@ -133,9 +167,16 @@ def unimodal_bound(
                 f"variance {variance:g}: it needs {least:g} <= variance <= {most:g}"
             )
         spread = sqrt(3 * (min(max(variance, least), most) - least))
-    family = LawFamily(ends, center, spread)
-    bound = moment_bound(block_means(f, mode, ends[:, 0]), family, side=side, engine=engine)
-    return replace(bound, law=UnimodalLaw(mode, bound.law))
+    # With the center among the ends, every variance that passed the test is within reach.
+    stops = np.append(ends[:, 0], [mode, center])
+    family = LawFamily(stops, center, spread)
+    bound = moment_bound(block_means(f, mode, stops), family, side=side, engine=engine)
+    curve = None if bound.certificate is None else bound.certificate[: len(ends)]
+    return replace(bound, law=UnimodalLaw(mode, bound.law), certificate=curve)
+
+
+def _checked_mode(mode: float) -> float:
+    return float(vector(mode, 1, "mode", finite=True)[0])
 
 
 def _interval(lower: float, upper: float, mean: float) -> tuple[float, float, float]:
@@ -146,7 +187,7 @@ def _interval(lower: float, upper: float, mean: float) -> tuple[float, float, fl
 
 
 def _mean_of_ends(a: float, b: float, mean: float, mode: float) -> float:
-    if not a <= vector(mode, 1, "mode", finite=True)[0] <= b:
+    if not a <= mode <= b:
         raise InputError(f"the mode {mode:g} lies outside the support [{a:g}, {b:g}]")
     center, rounding = 2 * mean - mode, 1e-12 * max(abs(a), abs(b))
     if not a - rounding <= center <= b + rounding:
