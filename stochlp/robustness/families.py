@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stochlp.errors import InputError
-from stochlp.lp.arguments import numbers, vector
+from stochlp.lp.arguments import INFINITE, numbers, vector
 from stochlp.probability import Scenarios, partition
 from stochlp.probability.cells import MOST_SIDES
 from stochlp.result import Array
-from stochlp.robustness.columns import Conditions, generate_columns
+from stochlp.robustness.columns import ROUNDING, Conditions, generate_columns
 
 Function = Callable[[Array], ArrayLike] | ArrayLike
 
@@ -48,23 +48,29 @@ class LawFamily:
         *,
         conditions: Sequence[tuple[Function, str, float]] = (),
     ) -> None:
-        table = Scenarios(points).values
+        table = checked_table(points, "points", "point")
         rows: list[tuple[str, Array, str, float]] = []
         if mean is not None:
+            mean = vector(mean, table.shape[1], "mean", finite=True)
             lower, upper, mean = checked_box(table.min(axis=0), table.max(axis=0), mean)
+            mean.flags.writeable = False
             rows += [(f"xi[{j}]", table[:, j], "=", y) for j, y in enumerate(mean)]
             if std is not None:
-                squares = (table - mean) ** 2
                 for j, y in enumerate(_variances(lower, upper, mean, std)):
-                    rows.append((f"(xi[{j}] - {mean[j]:g})^2", squares[:, j], "=", y))
+                    squares = (table[:, j] - mean[j]) ** 2
+                    squares[abs(squares - y) <= _blur(mean[j], np.sqrt(y))] = y
+                    rows.append((f"(xi[{j}] - {mean[j]:g})^2", squares, "=", y))
         elif std is not None:
             raise InputError("std needs a mean; for a raw second moment, use conditions")
+        if not isinstance(conditions, Sequence):
+            raise InputError("conditions must be a list of (function, sense, number)")
         rows += [_condition(k, condition, table) for k, condition in enumerate(conditions)]
         names, g, senses, targets = zip(*rows, strict=True) if rows else ((), (), (), ())
         known = Conditions(np.reshape(g, (-1, len(table))), senses, np.array(targets, dtype=float))
         first = generate_columns(known, np.zeros(len(table)), np.array([0]), engine="own")
         if first.probabilities is None:
             raise InputError(_impossible(names, known, first.multipliers))
+        known.g.flags.writeable = False
         vars(self).update(points=table, mean=mean, moments=known.g, _conditions=known)
         vars(self).update(_start=first.columns[first.probabilities > 0], _whole_hull=False)
 
@@ -73,12 +79,18 @@ class LawFamily:
         """All laws with this mean on the convex hull of ``vertices``.
 
         Only the vertices and the mean are kept as points. For a convex or concave function that
-        loses nothing, since both extremal laws live there (Dupacova, 1986, Theorem 5.1).
+        loses nothing, since both extremal laws live there (Dupacova, 1986, Theorem 5.1). Any
+        other function needs a grid: :func:`moment_bound` tries some inner points, and refuses a
+        function that it catches out. It cannot do so for a table of values.
 
         >>> LawFamily.on_polytope([[0, 0], [4, 0], [0, 4]], [1, 1])
         LawFamily on 4 points, with 2 moment conditions
         """
-        corners = cls(vertices, mean)  # refuses a mean outside the hull
+        if mean is None:
+            raise InputError("a family on a polytope needs a mean")
+        corners = cls(
+            checked_table(vertices, "vertices", "vertex"), mean
+        )  # refuses a mean outside the hull
         family = cls(np.vstack([corners.points, np.asarray(corners.mean)]), mean)
         vars(family).update(_whole_hull=True)
         return family
@@ -117,7 +129,7 @@ def corner_law(lower: ArrayLike, upper: ArrayLike, mean: ArrayLike) -> Scenarios
 
 def checked_box(lower: ArrayLike, upper: ArrayLike, mean: ArrayLike) -> tuple[Array, Array, Array]:
     given = {"lower": lower, "upper": upper, "mean": mean}
-    size = next((n for name, v in given.items() if (n := numbers(v, name).size) != 1), 1)
+    size = max(1, *(numbers(v, name).size for name, v in given.items()))
     low, high, center = (vector(v, size, name, finite=True) for name, v in given.items())
     rounding = 1e-12 * np.maximum(abs(low), abs(high))
     for j in np.flatnonzero((center < low - rounding) | (center > high + rounding))[:1]:
@@ -126,6 +138,19 @@ def checked_box(lower: ArrayLike, upper: ArrayLike, mean: ArrayLike) -> tuple[Ar
             "it needs lower <= mean <= upper"
         )
     return low, high, center.clip(low, high)
+
+
+def checked_table(given: ArrayLike, name: str, row: str) -> Array:
+    """A read-only table of finite numbers. A flat list becomes a single column."""
+    table = numbers(given, name)
+    if table.ndim not in (1, 2) or table.size == 0:
+        raise InputError(f"{name} must have a row for each {row}, but has shape {table.shape}")
+    for place in np.argwhere(~(abs(table) < INFINITE))[:1]:
+        raise InputError(
+            f"{name}{place.tolist()} is {table[tuple(place)]}, but must be finite (below 1e20)"
+        )
+    table.flags.writeable = False
+    return table.reshape(len(table), -1)
 
 
 def checked_std(std: ArrayLike, size: int) -> Array:
@@ -150,14 +175,21 @@ def evaluated(f: Function, points: Array, name: str) -> Array:
 
 
 def _variances(lower: Array, upper: Array, mean: Array, std: ArrayLike) -> Array:
-    variance, most = checked_std(std, len(mean)) ** 2, (upper - mean) * (mean - lower)
-    for j in np.flatnonzero(variance > most * (1 + 1e-9))[:1]:
+    sigma, most = checked_std(std, len(mean)), (upper - mean) * (mean - lower)
+    variance = np.where(sigma**2 > _blur(mean, 0.0), sigma**2, 0.0)
+    for j in np.flatnonzero(variance > most * (1 + 1e-9) + _blur(mean, sigma))[:1]:
         raise InputError(
             f"no law on [{lower[j]:g}, {upper[j]:g}] with mean {mean[j]:g} has the variance "
             f"{variance[j]:g} (component {j}): it needs variance <= (upper - mean)(mean - lower), "
             f"which is {most[j]:g}"
         )
-    return np.minimum(variance, most)
+    return np.where(variance < most - _blur(mean, sigma), variance, most)
+
+
+def _blur(mean: Array, distance: Array | float) -> Array:
+    """How much a squared distance from the mean can owe to the rounding of the points."""
+    error = ROUNDING * (abs(mean) + distance)
+    return error * (2 * distance + error)
 
 
 def _condition(k: int, condition: Any, points: Array) -> tuple[str, Array, str, float]:
@@ -171,11 +203,20 @@ def _condition(k: int, condition: Any, points: Array) -> tuple[str, Array, str, 
 
 def _impossible(names: Sequence[str], known: Conditions, farkas: Array) -> str:
     """Spell out a Farkas vector: an inequality that every point obeys and the moments do not."""
-    used = abs(farkas[1:] * known.scales) > 1e-9 * abs(farkas[1:] * known.scales).max()
-    weights = farkas[1:] / abs(farkas[1:][used]).max()
-    terms = [f"{w:+.6g} {name}" for w, name, on in zip(weights, names, used, strict=True) if on]
+    sizes = abs(farkas[1:]) * abs(known.misses).max(axis=1)
+    used = sizes > ROUNDING * sizes.max()
+    weights = np.where(used, farkas[1:], 0) / abs(farkas[1:][used]).max()
+    sign = -1 if (weights <= 0).all() else 1
+    terms = (
+        f"{'-' if w < 0 else '+'} {abs(w):.6g} ".replace(" 1 ", " ") + name
+        for w, name in zip(sign * weights, names, strict=True)
+        if w
+    )
+    limit, wanted = sign * (weights @ known.g).max() + 0.0, sign * weights @ known.targets + 0.0
+    limit = limit if abs(limit) > ROUNDING * abs(wanted) else 0.0
+    digits = next((n for n in range(6, 17) if f"{limit:.{n}g}" != f"{wanted:.{n}g}"), 17)
     return (
-        f"no law on these points meets the conditions: {' '.join(terms).lstrip('+')} is at most "
-        f"{(weights @ known.g).max() + 0.0:.6g} at every point, but its mean would have to reach "
-        f"{weights @ known.targets + 0.0:.6g}"
+        f"no law on these points meets the conditions: {' '.join(terms).lstrip('+ ')} is at "
+        f"{'most' if sign > 0 else 'least'} {limit:.{digits}g} at every point, but its mean would "
+        f"have to {'reach' if sign > 0 else 'fall to'} {wanted:.{digits}g}"
     )

@@ -16,9 +16,10 @@ from stochlp.lp.arguments import numbers, vector
 from stochlp.probability import Scenarios
 from stochlp.result import Array
 from stochlp.robustness.columns import Round, generate_columns
-from stochlp.robustness.families import Function, LawFamily, checked_std, evaluated
+from stochlp.robustness.families import Function, LawFamily, checked_std, checked_table, evaluated
 
 _FEW_POINTS = 600  # up to here one program over all of them is quicker than generating columns
+_PROBES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +61,19 @@ def moment_bound(
     if side not in ("upper", "lower"):
         raise InputError(f"side must be 'upper' or 'lower', not {side!r}")
     sign, values = 1 if side == "upper" else -1, evaluated(f, family.points, "f")
+    bound = _extremal(values, family, sign, engine, record)
+    if family._whole_hull and callable(f) and sign * bound.value < inf:
+        _probe_hull(f, values, family, sign, bound.value, engine)
+    return bound
+
+
+def _extremal(
+    values: Array, family: LawFamily, sign: int, engine: EngineLike, record: bool = False
+) -> MomentBound:
     gains = sign * values
     if (gains == inf).any():
-        reach = moment_bound(gains == inf, family, engine=engine)
-        if reach.value > 1e-9:
+        reach = _extremal(1.0 * (gains == inf), family, 1, engine)
+        if reach.value > 1e-9 * family._conditions.caps[gains == inf].max():
             return MomentBound(sign * inf, reach.law)
         gains = np.where(gains == inf, -inf, gains)  # no law can put mass there
     if (gains > -inf).any():
@@ -76,7 +86,24 @@ def moment_bound(
             return replace(_retold(last, family, values, sign), steps=steps)
         if np.isfinite(gains).all():
             raise NumericalError("the moments lie too near the edge of what is possible")
-    return MomentBound(-sign * inf, moment_bound(np.zeros(len(gains)), family, engine=engine).law)
+    return MomentBound(-sign * inf, _extremal(np.zeros(len(gains)), family, 1, engine).law)
+
+
+def _probe_hull(
+    f: Function, values: Array, family: LawFamily, sign: int, value: float, engine: EngineLike
+) -> None:
+    """Refuse a function for which points between the vertices do better than the vertices."""
+    rng, points = np.random.default_rng(0), family.points
+    corners = points[rng.integers(len(points), size=(_PROBES, 3))]
+    probes = np.einsum("sv,svk->sk", rng.dirichlet([0.5] * 3, _PROBES), corners)
+    probes = probes.clip(points.min(axis=0), points.max(axis=0))
+    values = np.append(values, evaluated(f, probes, "f"))
+    wider = _extremal(values, LawFamily(np.vstack([points, probes]), family.mean), sign, engine)
+    if sign * wider.value > sign * value + 1e-7 * abs(values[np.isfinite(values)]).max(initial=0):
+        raise InputError(
+            f"f is neither convex nor concave: the vertices and the mean give {value:.6g}, but a "
+            f"law between them gives {wider.value:.6g}; use a LawFamily on a grid of points"
+        )
 
 
 def check_family(family: Any) -> None:
@@ -106,19 +133,18 @@ def mean_variance_bound(
     >>> round(mean_variance_bound([0, 0], [-1, 1], mean=3, std=4).value, 6)
     5.0
     """
-    B = Scenarios(slopes).values
+    B = checked_table(slopes, "slopes", "piece")
     J, k = B.shape
     a, mu = vector(intercepts, J, "intercepts", finite=True), vector(mean, k, "mean", finite=True)
     sigma = checked_std(std, k)
     # Work with standardised components, and measure the pieces from the highest at the mean.
     heights, size = a + B @ mu, abs(B * sigma).max() or 1.0
     top = heights.max()
-    solved = solve_cone(*_piecewise_program((heights - top) / size, B * sigma / size))
+    a, B = (heights - top) / size, B * sigma / size
+    solved = solve_cone(*_piecewise_program(a, B))
     if solved.status != "optimal" or solved.x is None or solved.duals is None:
         raise NumericalError(f"the cone program ended as {solved.status}")
-    p, z = solved.x[:J], solved.x[J : J + J * k].reshape(J, k)
-    used = p > 1e-8  # the rest is the solver's rounding
-    unit = _standardized(Scenarios(z[used] / p[used, None], p[used] / p[used].sum()))
+    unit = _standard_law(B, _pruned(solved.x[:J], a, B))
     law = Scenarios(mu + sigma * unit.values, unit.probabilities)
     duals, per_unit = size * solved.duals, 1 / np.where(sigma > 0, sigma, nan)
     linear, square = duals[1 : k + 1] * per_unit, duals[k + 1 :] * per_unit**2
@@ -146,14 +172,35 @@ def _piecewise_program(a: Array, B: Array) -> tuple[LinearProgram, list[Cone]]:
     return program, cones
 
 
-def _standardized(law: Scenarios) -> Scenarios:
-    """Make every mean 0 and every variance 1. Unused variance becomes a coin toss."""
-    atoms, p = law.values - law.mean, law.probabilities
-    spare = 1 - p @ atoms**2
-    if (spare > 1e-4).any():
-        noise = np.sqrt(np.where(spare > 1e-4, spare, 0))
-        atoms, p = np.vstack([atoms - noise, atoms + noise]), np.append(p, p) / 2
-    return Scenarios(atoms / np.sqrt(p @ atoms**2), p)
+def _spread(B: Array, p: Array) -> tuple[Array, Array]:
+    """Each slope's distance from the mean slope under p, and the root mean square of that."""
+    centered = B - B[p.argmax()]  # so that equal slopes give exactly zero
+    centered -= p @ centered
+    return centered, np.sqrt(p @ centered**2)
+
+
+def _pruned(p: Array, a: Array, B: Array) -> Array:
+    """Drop the masses that are the solver's rounding. A tiny one may matter, so try each."""
+
+    def worth(p: Array) -> float:
+        return float(p @ a + _spread(B, p)[1].sum())
+
+    p = p.clip(0) / p.clip(0).sum()
+    for j in np.flatnonzero(p < 1e-4):
+        without = np.where(np.arange(len(p)) == j, 0, p) / (1 - p[j])
+        if worth(without) >= worth(p) - 1e-11:
+            p = without
+    return p
+
+
+def _standard_law(B: Array, p: Array) -> Scenarios:
+    """The worst law with means 0 and variances 1 that gives piece j the mass ``p[j]``."""
+    B, p = B[p > 0], p[p > 0]
+    centered, spread = _spread(B, p)
+    atoms, idle = centered / np.where(spread > 0, spread, 1), spread == 0
+    if idle.any():  # the cost is linear in these components, so a coin toss uses up their variance
+        atoms, p = np.vstack([atoms - idle, atoms + idle]), np.append(p, p) / 2
+    return Scenarios(atoms, p)
 
 
 def shortage_bound(supply: float, mean: float, std: float) -> MomentBound:
@@ -189,7 +236,10 @@ def korovkin_bound(modulus: Callable[[float], float], sigma: float, *, ratio: fl
     >>> korovkin_bound(lambda step: 2 * step, sigma=1)  # xi^2, whose true gap is 1
     1.5625
     """
-    sigma, ratio = checked_std(sigma, 1)[0], vector(ratio, 1, "ratio", finite=True)[0]
+    sigma = vector(sigma, 1, "sigma", finite=True)[0]
+    ratio = vector(ratio, 1, "ratio", finite=True)[0]
+    if sigma < 0:
+        raise InputError(f"sigma cannot be negative, but is {sigma:g}")
     if ratio <= 0:
         raise InputError(f"ratio must be positive, not {ratio:g}")
     w = numbers(modulus(ratio * sigma) if callable(modulus) else nan, "the modulus")
