@@ -78,7 +78,8 @@ def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     normal_cdf([0, 0, 0], cov=[[1, 0.6, -0.3], [0.6, 1, 0.4], [-0.3, 0.4, 1]])
     probabilities(1, range(2, 21))
-    probabilities(3, range(4, 21, 4))
+    probabilities(3, range(4, 21))
+    probabilities(30, range(4, 21))
     joint(1)
     joint(3)
 

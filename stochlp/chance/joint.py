@@ -14,7 +14,8 @@ from stochlp.errors import InputError
 from stochlp.lp import arguments
 from stochlp.probability import RandomVector, Scenarios, normal_cdf
 from stochlp.probability.covariance import square_root, standardized
-from stochlp.probability.genz import calmest_integrand, cube_points, log_mean, random_shifts
+from stochlp.probability.genz import calmest_integrand, log_mean
+from stochlp.probability.lattice import SIZES, cube_points, random_shifts
 from stochlp.probability.normal import (
     bivariate_normal_cdf,
     conditional_correlations,
@@ -129,8 +130,8 @@ def _fixed_rule(R: Array, near: Array, accuracy: float, seed: Any) -> Callable[[
         return by_quadrature
     integrand = calmest_integrand(R, near)
     shifts = random_shifts(integrand.dimension, _COPIES, seed)
-    for count in (2**k for k in range(5, 15)):
-        u = cube_points(shifts, 0, count)
+    for size in (size for size in SIZES if size < 20_000):
+        u = cube_points(shifts, size)
         logs = log_mean(integrand, near, u, _COPIES)
         if not np.isfinite(logs).all() or logs.std(ddof=1) <= accuracy * _COPIES**0.5 / 2:
             break

@@ -1,6 +1,5 @@
 """A normal probability as an integral over the unit cube (Genz's separation of variables)."""
 
-from functools import lru_cache
 from math import exp, inf, log, pi, sqrt
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
 from stochlp.probability.covariance import common_factor
+from stochlp.probability.lattice import cube_points, random_shifts
 from stochlp.result import Array
 
 _NO_VARIANCE = 1e-10
-_BITS = 30
 
 
 class Integrand:
@@ -72,27 +71,6 @@ def _in_logarithms(lower: Any, upper: Array, draws: Any, z: Array) -> Array:
         return top + np.log1p(-ratio)
 
 
-@lru_cache(maxsize=64)
-def _sobol(dimension: int, start: int, count: int) -> Any:
-    from scipy.stats import qmc
-
-    sequence = qmc.Sobol(dimension, scramble=False, bits=_BITS)
-    points = (sequence.fast_forward(start) if start else sequence).random(count)
-    return np.ascontiguousarray((points.T * 2**_BITS).astype(np.uint32))
-
-
-def cube_points(shifts: Any, start: int, count: int) -> Array:
-    """Sobol points as columns, once under each column of random digital ``shifts``."""
-    if not len(shifts):
-        return np.empty((0, shifts.shape[1] * count))
-    digits = _sobol(len(shifts), start, count)[:, None, :] ^ shifts[:, :, None]
-    return (digits.reshape(len(shifts), -1) + 0.5) / 2**_BITS
-
-
-def random_shifts(dimension: int, copies: int, seed: Any) -> Any:
-    return np.random.default_rng(seed).integers(2**_BITS, size=(dimension, copies), dtype=np.uint32)
-
-
 def log_mean(integrand: Integrand, b: Array, u: Array, copies: int = 1) -> Array:
     """The logarithm of the integrand's mean over each copy of the points."""
     means = integrand(b, u).reshape(copies, -1).mean(axis=1)
@@ -111,7 +89,7 @@ def calmest_integrand(R: Array, b: Array) -> Integrand:
     a = a * min(1.0, sqrt(0.99 / (a @ np.linalg.solve(R, a))))
 
     def spread(integrand: Integrand) -> float:
-        u = cube_points(random_shifts(integrand.dimension, 8, 1), 0, 128)
+        u = cube_points(random_shifts(integrand.dimension, 8, 1), 61)
         return float(log_mean(integrand, b, u, 8).std())
 
     return min(plain, Integrand(R, b, a), key=spread)

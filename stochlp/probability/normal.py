@@ -1,7 +1,6 @@
 """The multivariate normal distribution function, its logarithm and its gradient."""
 
 from dataclasses import dataclass
-from itertools import count
 from math import exp, inf, log, pi, sqrt
 from typing import Any
 
@@ -12,13 +11,14 @@ from scipy.special import log_ndtr, logsumexp, ndtr
 from stochlp.errors import InputError
 from stochlp.lp import arguments
 from stochlp.probability.covariance import common_factor, standardized
-from stochlp.probability.genz import calmest_integrand, cube_points, log_mean, random_shifts
+from stochlp.probability.genz import Integrand, calmest_integrand, log_mean
+from stochlp.probability.lattice import SIZES, cube_points, random_shifts
 from stochlp.result import Array
 
 _COPIES = 12
 _SAFETY = 3.5  # standard errors: Student's 99.5% for twelve copies, as the rule stops when lucky
 _BLOCK = 1024
-_MOST_POINTS = 2**19  # of each copy
+_FIRST_SIZE = 257
 _ROUNDING = 1e-14
 _QUADRATURE = 1e-10  # no probability is vouched for more closely
 _SURE = 38.0  # standard deviations beyond which the normal tail underflows
@@ -47,7 +47,7 @@ def normal_cdf(
 
     ``cov`` may be singular and ``x`` infinite. Two dimensions, and correlations that one common
     factor explains, take a single quadrature. All else takes Genz's quasi-Monte Carlo method,
-    until the ``error`` is within the absolute ``tolerance`` or six million points are spent.
+    until the ``error`` is within the absolute ``tolerance`` or the finest lattice has been used.
 
     >>> round(normal_cdf([0, 0], cov=[[1, 0.5], [0.5, 1]]).value, 10)
     0.3333333333
@@ -187,28 +187,32 @@ def _logarithm(
     if (a := exact_factor(R)) is not None:
         return one_factor(b, a)
 
-    integrand = calmest_integrand(R, b)
-    shifts, sums, used = (
-        random_shifts(integrand.dimension, _COPIES, seed),
-        np.full(_COPIES, -inf),
-        0,
-    )
-    for doubling in count():
-        while used < 256 * 2**doubling:
-            size = min(max(used, 256), _BLOCK)
-            u = cube_points(shifts, used, size)
-            sums, used = (
-                np.logaddexp(sums, log_mean(integrand, b, u, _COPIES) + log(size)),
-                used + size,
-            )
-        total = float(logsumexp(sums))
+    return _on_lattices(calmest_integrand(R, b), b, tolerance, seed, relative)
+
+
+def _on_lattices(
+    integrand: Integrand, b: Array, tolerance: float, seed: Any, relative: bool
+) -> tuple[float, float]:
+    """Average over ever finer lattices, until their shifted copies agree well enough."""
+    rng, size = np.random.default_rng(seed), _FIRST_SIZE
+    sums, weight = np.full(_COPIES, -inf), 0
+    while True:
+        shifts = random_shifts(integrand.dimension, _COPIES, rng)
+        # The error falls about as 1 / size, so a lattice's mean gets the weight size squared.
+        for start in range(0, size, _BLOCK):
+            u = cube_points(shifts, size, slice(start, start + _BLOCK))
+            share = min(_BLOCK, size - start) * size
+            sums = np.logaddexp(sums, log_mean(integrand, b, u, _COPIES) + log(share))
+        weight, total = weight + size**2, float(np.logaddexp.reduce(sums))
         if total == -inf:
             return -inf, 0.0
-        logarithm = min(total - log(used * _COPIES), 0.0)
+        logarithm = min(total - log(weight * _COPIES), 0.0)
         error = _SAFETY * sqrt(_COPIES) * float(np.exp(sums - total).std(ddof=1))
-        if error * (1 if relative else exp(logarithm)) <= tolerance or used >= _MOST_POINTS:
-            break
-    return logarithm, error + _ROUNDING
+        excess = error * (1 if relative else exp(logarithm)) / tolerance
+        if excess <= 1 or size == SIZES[-1]:
+            return logarithm, error + _ROUNDING
+        wanted = size * np.clip(1.2 * excess, 1.2, 16)
+        size = next((finer for finer in SIZES if finer >= wanted), SIZES[-1])
 
 
 def exact_factor(R: Array) -> Array | None:
