@@ -3,8 +3,9 @@
 from stochlp.chance.equivalent import efficient_points
 from stochlp.chance.joint import JointDiscrete, JointIndependent, JointNormal
 from stochlp.chance.problem import ChanceProblem, ChanceResult, simulate_reliability
+from stochlp.chance.reliability import most_reliable
 from stochlp.chance.rows import CauchyRow, ChebyshevRow, NormalRow, QuantileRow
-from stochlp.chance.solving import most_reliable, solve_chance
+from stochlp.chance.solving import solve_chance
 
 __all__ = [
     "CauchyRow",
