@@ -73,11 +73,20 @@ parts:
       - file: book/contamination/mean-variance
       - file: book/contamination/testing-a-tree
       - file: book/contamination/callable-bond
+  - caption: When it is barely known
+    numbered: 1
+    chapters:
+      - file: book/bounds/moment-problems
+      - file: book/bounds/beyond-convexity
   - caption: Your own model
     numbered: 1
     chapters:
       - file: book/workbench/your-own-model
       - file: book/workbench/comparing-methods
+  - caption: Practice
+    chapters:
+      - file: book/practice/drills
+      - file: book/practice/write-it-yourself
   - caption: Reference
     chapters:
       - file: book/reference/find-a-result
@@ -95,6 +104,7 @@ parts:
       - file: docs/command-line
       - file: docs/formats
       - file: docs/portfolio
+      - file: docs/sheets
       - file: docs/api
         sections:
           - file: docs/api/lp

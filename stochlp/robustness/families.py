@@ -214,9 +214,11 @@ def _impossible(names: Sequence[str], known: Conditions, farkas: Array) -> str:
     )
     limit, wanted = sign * (weights @ known.g).max() + 0.0, sign * weights @ known.targets + 0.0
     limit = limit if abs(limit) > ROUNDING * abs(wanted) else 0.0
+    text = " ".join(terms)
+    text = text[2:] if text[0] == "+" else "-" + text[2:]
     digits = next((n for n in range(6, 17) if f"{limit:.{n}g}" != f"{wanted:.{n}g}"), 17)
     return (
-        f"no law on these points meets the conditions: {' '.join(terms).lstrip('+ ')} is at "
+        f"no law on these points meets the conditions: {text} is at "
         f"{'most' if sign > 0 else 'least'} {limit:.{digits}g} at every point, but its mean would "
         f"have to {'reach' if sign > 0 else 'fall to'} {wanted:.{digits}g}"
     )

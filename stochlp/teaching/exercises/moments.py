@@ -1,0 +1,67 @@
+"""The exercises on moment problems."""
+
+from typing import Any
+
+import numpy as np
+
+from stochlp.examples import lands
+from stochlp.probability import Scenarios
+from stochlp.recourse import solve_extensive
+from stochlp.robustness import LawFamily, corner_law, moment_bound, shortage_bound
+from stochlp.teaching.checking import as_array, as_number, as_parts, close, exercise, require
+
+_LOADS = np.linspace(0, 10, 201)
+
+
+@exercise("moment-ceiling", wrong=(0, 1.6))
+def _ceiling(answer: Any) -> None:
+    (d0, d1), loss = as_array(answer, 2), np.minimum(_LOADS**2, 16)
+    excess = loss - d0 - d1 * _LOADS
+    require(excess.max() < 1e-3, "the loss rises above that line somewhere, so it is no ceiling")
+    require(
+        close(d0 + 3 * d1, moment_bound(loss, LawFamily(_LOADS, 3)).value, 1e-3),
+        f"that is a ceiling, with mean {d0 + 3 * d1:.4g}, but another has a lower mean",
+    )
+
+
+@exercise("moment-overload", wrong=([1, 5, 9], [0.125, 0.75, 0.125]))
+def _overload(answer: Any) -> None:
+    atoms, masses = as_parts(answer, "loads", "probabilities")
+    loads = as_array(atoms, None)
+    law = Scenarios(loads, as_array(masses, len(loads)))
+    require(loads.min() >= 0 and loads.max() <= 10, "the loads must lie between 0 and 10")
+    require(close(law.mean, 5, 1e-3), f"the mean of this law is {law.mean[0]:.4g}, not 5")
+    std = np.sqrt(law.covariance[0, 0])
+    require(close(std, 2, 1e-3), f"the standard deviation of this law is {std:.4g}, not 2")
+    chance = law.probabilities @ (loads >= 9 - 1e-9)
+    require(
+        chance > moment_bound(_LOADS >= 9, LawFamily(_LOADS, 5, 2)).value - 1e-3,
+        f"the law fits and overloads with probability {chance:.3g}, but another does so more often",
+    )
+
+
+@exercise("moment-lands", wrong=(378.67, 381.85))
+def _lands(answer: Any) -> None:
+    lower, upper = as_array(answer, 2)
+    laws = Scenarios([5]), corner_law(3, 7, 5)
+    least, most = (solve_extensive(lands().with_law(law)).objective for law in laws)
+    require(lower < least + 0.06, "some law with that support and mean has a lower optimum")
+    require(upper > most - 0.06, "some law with that support and mean has a higher optimum")
+    require(lower > least - 0.06 and upper < most + 0.06, "the bracket holds, but can be narrowed")
+
+
+@exercise("moment-cautious-order", wrong=85.63)
+def _cautious_order(answer: Any) -> None:
+    def worst(order: float) -> float:
+        return order + 10 * shortage_bound(order, 60, 20).value
+
+    x = as_number(answer)
+    require(worst(x) <= worst(x + 0.7), "a larger order has a lower worst-case cost")
+    require(worst(x) <= worst(x - 0.7), "a smaller order has a lower worst-case cost")
+
+
+@exercise("moment-shared-store", wrong=0.679)
+def _shared_store(answer: Any) -> None:
+    value, most = as_number(answer), shortage_bound(13, 10, 3 + 1).value
+    require(value > most - 1e-3, "some joint law does worse; the demands may be correlated")
+    require(value < most + 1e-3, "that is a bound, but no law with these moments reaches it")
