@@ -76,8 +76,13 @@ parts:
   - caption: When it is barely known
     numbered: 1
     chapters:
+      - file: book/bounds/sample-bounds
+      - file: book/bounds/one-observation
       - file: book/bounds/moment-problems
       - file: book/bounds/beyond-convexity
+      - file: book/bounds/minimax
+      - file: book/bounds/unimodality
+      - file: book/bounds/many-stages
   - caption: Your own model
     numbered: 1
     chapters:
@@ -97,6 +102,7 @@ parts:
           - file: book/notes/chance
           - file: book/notes/risk
           - file: book/notes/multistage
+          - file: book/notes/bounds
       - file: book/reference/glossary
       - file: book/reference/references
   - caption: The package
