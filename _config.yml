@@ -33,6 +33,8 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_execution_raise_on_error: true
     nb_merge_streams: true
+    # A drill's output holds formulas, which plain CommonMark would leave as source.
+    nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
