@@ -20,6 +20,7 @@ __all__ = ["main"]
 _COMMANDS = {
     "lab": "open the book in JupyterLab",
     "site": "build the book as a static site",
+    "sheet": "make a problem sheet, with a variant for each student",
     "solve": "solve a linear or stochastic program",
     "analyze": "report size, kind of recourse and the value of information",
     "evaluate": "find the expected result of a given plan",
@@ -28,6 +29,7 @@ _COMMANDS = {
     "convert": "write a problem as MPS or SMPS",
     "generate": "write a random test problem",
     "compare": "run several methods on several problems",
+    "slides": "check that the chapters' slides fit the screen",
     "refresh": "run notebooks and store their text outputs",
 }
 # The extra of pyproject.toml that brings each optional package.
@@ -97,7 +99,9 @@ def _explain(error: Exception, command: str) -> tuple[str, int]:
         for extra, packages in _EXTRAS.items():
             if package in packages.split():
                 extra = (
-                    "book" if command in ("lab", "site", "refresh") and extra == "plot" else extra
+                    "book"
+                    if command in ("lab", "site", "sheet", "slides", "refresh") and extra == "plot"
+                    else extra
                 )
                 return (
                     f"{package} is not installed. It comes with the extra '{extra}': "

@@ -66,7 +66,7 @@ class Table:
 
     def text(self, column: int | str, *, allow_empty: bool = False) -> tuple[str, ...]:
         """The cells of a column as text."""
-        words = tuple(map(_as_text, self._cells(column)))
+        words = tuple(map(as_text, self._cells(column)))
         if "" in words and not allow_empty:
             raise InputError(f"{self.place(words.index(''), column)}: the cell is empty")
         return words
@@ -203,7 +203,7 @@ def read_table(path: PathLike, *, decimal: str | None = None, sheet: str | None 
     if not rows:
         raise InputError(f"{path}: the file holds no table")
     (number, header), *body = rows[_header_position(rows) :]
-    names = [" ".join(_as_text(cell).split()) for cell in header]
+    names = [" ".join(as_text(cell).split()) for cell in header]
     _check_header(names, f"{path}, row {number}")
     if not body:
         raise InputError(f"{path}: there are no rows under the header in row {number}")
@@ -227,7 +227,7 @@ def _header_position(rows: list[Row]) -> int:
     at = next(i for i, (_, cells) in enumerate(rows) if len(cells) >= width)
     if at and not _all_words(rows[at][1]) and len(rows[at - 1][1]) > 1:
         above = rows[at - 1]  # a header that is too short, which the caller will report
-        if _all_words(above[1]) and any(_is_datum(_as_text(cell)) for cell in rows[at][1]):
+        if _all_words(above[1]) and any(_is_datum(as_text(cell)) for cell in rows[at][1]):
             return at - 1
     for i in range(at + 1, min(at + 10, len(rows) - 1)):
         if not _all_words(rows[i][1]):
@@ -267,7 +267,7 @@ def _plain_numbers(cells: list[Cell]) -> Array | None:
     )
 
 
-def _as_text(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 

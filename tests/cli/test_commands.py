@@ -54,7 +54,7 @@ def test_the_module_runs_as_a_program():
 
 
 @pytest.mark.parametrize(
-    "command", ["solve", "analyze", "evaluate", "convert", "generate", "compare"]
+    "command", ["solve", "analyze", "evaluate", "convert", "generate", "compare", "sheet"]
 )
 def test_every_option_is_in_the_manual(run, command):
     manual = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
