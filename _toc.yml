@@ -104,6 +104,8 @@ parts:
           - file: book/notes/multistage
           - file: book/notes/bounds
       - file: book/reference/glossary
+      - file: book/reference/subject-index
+      - file: book/reference/map
       - file: book/reference/references
   - caption: The package
     chapters:

@@ -1,0 +1,84 @@
+"""The exercises on minimax decisions and on unimodal laws."""
+
+from typing import Any
+
+import numpy as np
+
+from stochlp.examples import farmer, newsvendor, road_salt
+from stochlp.probability import Scenarios
+from stochlp.recourse import solve_extensive
+from stochlp.robustness import (
+    LawFamily,
+    UnimodalLaw,
+    cost_bound,
+    minimax,
+    unimodal_bound,
+    worst_unimodal_law,
+)
+from stochlp.teaching.checking import as_array, as_number, close, exercise, require
+
+
+@exercise("minimax-leap", wrong=60)
+def _leap(answer: Any) -> None:
+    mean = as_number(answer)
+    require(20 <= mean <= 100, "the mean must lie in the range of demand")
+    family = LawFamily.on_box(20, 100, mean)
+    few, many = (cost_bound(newsvendor(), [order], family).value for order in (20, 100))
+    require(few < many + 0.1, "at that mean the large order is already strictly better")
+    require(many < few + 0.1, "at that mean the small order is still strictly better")
+
+
+@exercise("minimax-farmer", wrong=[170, 80, 250])
+def _cautious_farmer(answer: Any) -> None:
+    acres, mean = as_array(answer, 3), farmer().xi.mean
+    require(acres.min() >= 0 and acres.sum() <= 500 + 1e-6, "the plan does not fit on the farm")
+    family = LawFamily.on_box(0.8 * mean, 1.2 * mean, mean)
+    worst = cost_bound(farmer(), acres, family).value
+    require(
+        close(worst, minimax(farmer(), family).objective, 1e-5),
+        f"that plan guarantees an expected profit of {-worst:,.0f}, and another guarantees more",
+    )
+
+
+@exercise("minimax-forecasters", wrong=[0, 0, 1])
+def _forecasters(answer: Any) -> None:
+    w = as_array(answer, 3)
+    require(w.min() >= 0 and close(w.sum(), 1, 1e-3), "weights are nonnegative and add up to 1")
+    laws = [Scenarios([0, 4]), Scenarios([2, 3]), Scenarios([1, 6], [0.7, 0.3])]
+    masses = np.concatenate([s * law.probabilities for s, law in zip(w, laws, strict=True)])
+    mixture = Scenarios(np.vstack([law.values for law in laws]), masses / masses.sum())
+    forced = solve_extensive(road_salt(mixture)).objective
+    require(
+        close(forced, minimax(road_salt(), laws).objective, 5e-4),
+        f"a town that knew this mixture would pay {forced:.3f}, and nature can force more",
+    )
+
+
+@exercise("unimodal-staircase", wrong=[0.3, 0.15, 0.05])
+def _staircase(answer: Any) -> None:
+    p = as_array(answer, 3)
+    require(p.min() >= 0 and close(p.sum(), 1), "these are not probabilities; a mass is an area")
+    heights = np.diff(UnimodalLaw(0, Scenarios([2, 4, 6], p)).cdf([0, 2, 4, 6])) / 2
+    require(
+        close(heights, [0.3, 0.15, 0.05]),
+        f"your blocks stack up to the heights {heights.round(3).tolist()}",
+    )
+
+
+@exercise("unimodal-order", wrong=100)
+def _unimodal_order(answer: Any) -> None:
+    order = as_number(answer)
+    share = float(worst_unimodal_law(20, 100, mean=52, mode=40).cdf(order))
+    require(
+        close(share, 0.75, 1e-3),
+        f"under the worst law that order suffices with probability {share:.3f}, "
+        "so the last paper does not just pay for itself",
+    )
+
+
+@exercise("unimodal-tail", wrong=0.25)
+def _unimodal_tail(answer: Any) -> None:
+    given, grid = as_number(answer), np.linspace(-6, 6, 121)
+    most = unimodal_bound(lambda xi: abs(xi) >= 2, grid, mode=0, mean=0, std=1).value
+    require(given > most - 1e-3, "some law with a single peak has heavier tails than that")
+    require(given < most + 1e-3, "that bound holds, but no law with a single peak comes near it")
