@@ -1,32 +1,44 @@
-"""Run notebooks and store their text outputs, without images."""
+"""Run notebooks and store their text outputs, and remake the pages made from them."""
 
 import argparse
 from pathlib import Path
 
 from stochlp.errors import InputError
-from stochlp.formats.text import write_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
         "notebooks",
         nargs="*",
-        type=Path,
+        default=[],
         metavar="NOTEBOOK",
-        help='notebooks to rewrite in place (default: all of the book, and "Find a result")',
+        help="files to rewrite in place, or chapters such as l-shaped (default: all of the book)",
+    )
+    choice.add_argument(
+        "--pages",
+        action="store_true",
+        help='run nothing, and only remake "Find a result", the index and the map of chapters',
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    from stochlp.teaching.publishing import concordance, location, notebooks
+    from stochlp.teaching.publishing import generated, location, notebooks
 
-    paths = args.notebooks
-    if not paths:
-        if not location.in_checkout():
-            raise InputError("name the notebooks to refresh; the installed book is not rewritten")
-        root = location.book_root()
-        write_file(root / concordance.PAGE, concordance.find_a_result(root), overwrite=True)
-        paths = [path for path in location.pages(root) if path.suffix == ".ipynb"]
+    root, paths = location.book_root(), []
+    for name in args.notebooks:
+        if Path(name).is_file() or not location.in_checkout():
+            paths.append(Path(name))
+        else:
+            paths += location.find_chapters(root, name)
+    if not paths and not location.in_checkout():
+        raise InputError("name the notebooks to refresh; the installed book is not rewritten")
+    whole_book = not paths
+    if whole_book and not args.pages:
+        paths = list(location.notebooks_of(root).values())
     for path in paths:
         print(f"{'rewrote' if notebooks.refresh(path) else 'unchanged':<10}{path}", flush=True)
+    if whole_book or any(path.resolve().is_relative_to(root / "book") for path in paths):
+        for path in generated.remake(root):
+            print(f"{'rewrote':<10}{path}")
     return 0

@@ -1,16 +1,11 @@
 from pathlib import Path
 
-from stochlp.teaching.publishing.location import pages
+from stochlp.teaching.publishing.location import chapters_of, pages
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = pages(ROOT)
 NOTEBOOKS = [path for path in PAGES if path.suffix == ".ipynb"]
-_NOT_CHAPTERS = {"index", "how-to-use", "notation"}
-CHAPTERS = [
-    path
-    for path in NOTEBOOKS
-    if path.stem not in _NOT_CHAPTERS and path.parent.name not in ("notes", "reference", "practice")
-]
+CHAPTERS = list(chapters_of(ROOT).values())
 
 
 def short(path):

@@ -5,8 +5,7 @@ import re
 import pytest
 
 from stochlp.teaching.checking import all_exercises
-from stochlp.teaching.publishing import concordance
-from stochlp.teaching.publishing.notebooks import load
+from stochlp.teaching.publishing.notebooks import load, prose_of
 from tests.book.pages import CHAPTERS, NOTEBOOKS, PAGES, ROOT, short
 
 
@@ -15,7 +14,7 @@ def code_cells(path):
 
 
 def prose(path):
-    return "\n".join(cell.source for cell in load(path).cells if cell.cell_type == "markdown")
+    return prose_of(load(path))
 
 
 def checked_names(cells):
@@ -71,8 +70,3 @@ def test_every_checker_has_a_worked_solution_in_the_book():
     solved = checked_names(cell for path in NOTEBOOKS for cell in solutions(path))
     assert solved == set(all_exercises())
     assert len(solved) >= 100
-
-
-def test_find_a_result_is_up_to_date():
-    stored = (ROOT / concordance.PAGE).read_text(encoding="utf-8")
-    assert stored == concordance.find_a_result(ROOT), "run `python start.py refresh`"

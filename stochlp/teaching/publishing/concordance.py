@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from stochlp.errors import InputError
-from stochlp.teaching.publishing.notebooks import load
+from stochlp.teaching.publishing.notebooks import title_of
 
 PAGE = Path("book/reference/find-a-result.md")
 
@@ -19,14 +19,6 @@ With a source open beside you, look up its result here. Each source is listed in
 Kall and Mayer number theorems, propositions and lemmas separately, and start again in every \
 chapter. Models and algorithms have no numbers, so they are listed by section.
 """
-
-
-def title_of(path: Path) -> str:
-    prose = "\n".join(cell.source for cell in load(path).cells if cell.cell_type == "markdown")
-    heading = re.search(r"^# (.+)$", prose, flags=re.MULTILINE)
-    if heading is None:
-        raise InputError(f"{path} has no title")
-    return heading[1]
 
 
 def find_a_result(root: Path) -> str:

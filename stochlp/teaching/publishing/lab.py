@@ -6,8 +6,17 @@ import sys
 import webbrowser
 from pathlib import Path
 
+# Beside plain preferences, this folder holds the style of the slides and the keys that turn them:
+# jupyterlab-deck's own keys are bound to an element that JupyterLab no longer focuses.
 _SETTINGS = Path(__file__).parent.parent / "static" / "lab"
-_FIRST_PAGE = "lab/tree/book/index.ipynb"
+# Installing nbgrader switches these on for every server. page_config.json hides their menus.
+_GRADING_EXTENSIONS = (
+    "notebook",
+    "nbgrader.server_extensions.assignment_list",
+    "nbgrader.server_extensions.course_list",
+    "nbgrader.server_extensions.formgrader",
+    "nbgrader.server_extensions.validate_assignment",
+)
 
 
 def has_browser() -> bool:
@@ -21,13 +30,13 @@ def has_browser() -> bool:
     return True
 
 
-def serve(folder: Path, *, port: int, browser: bool) -> None:
+def serve(folder: Path, *, port: int, browser: bool, page: str = "book/index.ipynb") -> None:
     """Run JupyterLab until it is stopped. Options given here outrank the user's Jupyter config."""
     from jupyterlab.labapp import LabApp
 
     # Inherited from a site build or a test run, it would turn the live sliders into stored ones.
     os.environ.pop("STOCHLP_EXPLORE", None)
-    token = secrets.token_hex(24)
+    token, first_page = secrets.token_hex(24), f"lab/tree/{page}"
     server = LabApp.initialize_server(
         argv=[
             "--ServerApp.ip=127.0.0.1",
@@ -40,11 +49,17 @@ def serve(folder: Path, *, port: int, browser: bool) -> None:
             f"--ServerApp.open_browser={browser}",
             f"--LabApp.open_browser={browser}",
             f"--IdentityProvider.token={token}",
-            f"--LabApp.default_url=/{_FIRST_PAGE}",
+            f"--LabApp.default_url=/{first_page}",
             f"--LabApp.app_settings_dir={_SETTINGS}",
             "--LabApp.extension_manager=readonly",
-        ]
+            "--ServerApp.jpserver_extensions=jupyterlab=True",
+            *(f"--ServerApp.jpserver_extensions={name}=False" for name in _GRADING_EXTENSIONS),
+            "--LabApp.custom_css=True",
+        ],
+        static_custom_path=[str(_SETTINGS)],
     )
-    address = f"http://127.0.0.1:{server.port}{server.base_url}{_FIRST_PAGE}?token={token}"
-    print(f"The book is open at\n\n    {address}\n\nPress Ctrl-C here to close it.", flush=True)
+    address = f"http://127.0.0.1:{server.port}{server.base_url}{first_page}?token={token}"
+    message = f"The book is open at\n\n    {address}\n\nPress Ctrl-C here to close it."
+    # The server starts to listen inside its loop, and the address must work once it is printed.
+    server.io_loop.add_callback(print, message, flush=True)
     server.start()

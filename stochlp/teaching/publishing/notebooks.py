@@ -1,6 +1,7 @@
 """Run a chapter, and keep of its outputs only what is worth committing: the text."""
 
 import os
+import re
 from pathlib import Path
 
 import nbformat
@@ -22,6 +23,21 @@ def load(path: Path) -> NotebookNode:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         raise InputError(f"{path} is not a Jupyter notebook: {error}") from None
+
+
+def prose_of(notebook: NotebookNode) -> str:
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+
+
+def title_of(path: Path) -> str:
+    heading = re.search(r"^# (.+)$", prose_of(load(path)), flags=re.MULTILINE)
+    if heading is None:
+        raise InputError(f"{path} has no title")
+    return heading[1]
+
+
+def slide_type(cell: NotebookNode) -> str | None:
+    return cell.metadata.get("slideshow", {}).get("slide_type")
 
 
 def execute(notebook: NotebookNode, path: Path, mode: str) -> None:
@@ -47,6 +63,10 @@ def strip(notebook: NotebookNode) -> None:
     """Drop images, widgets and whatever names this machine. nbval needs the execution counts."""
     notebook.metadata = {k: v for k, v in notebook.metadata.items() if k in _KEPT_METADATA}
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in notebook.cells:
+        # Of the subslides under one slide, jupyterlab-deck 0.2 can reach only the last.
+        if slide_type(cell) == "subslide":
+            cell.metadata.slideshow.slide_type = "slide"
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code, start=1):
         cell.execution_count = count

@@ -14,6 +14,7 @@ from stochlp.teaching.explorer import MODE_VARIABLE
 
 _STATIC = Path(__file__).parent.parent / "static"
 _DATA_URI = re.compile(r"data:image/png;base64,([A-Za-z0-9+/=]+)")
+_MAP_IMAGE = re.compile(r'<img [^>]*src="[^"]*/(map-[\w-]+\.svg)"[^>]*>')
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -21,6 +22,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _prepare_builder)
     app.connect("doctree-read", _let_links_reach_labels)
     app.connect("html-page-context", _move_frames_to_files)
+    app.connect("html-page-context", _inline_maps)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_js_file("explorer.js", loading_method="defer")
     app.add_css_file("book.css")
@@ -57,6 +59,17 @@ def _move_frames_to_files(
 
     if "body" in context:
         context["body"] = _DATA_URI.sub(store, context["body"])
+
+
+def _inline_maps(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any
+) -> None:
+    """The boxes of a map of chapters are links, which work only if the page holds the drawing."""
+    folder = Path(app.srcdir, page).parent
+    if "body" in context and app.builder.name == "html":
+        context["body"] = _MAP_IMAGE.sub(
+            lambda image: (folder / image[1]).read_text(encoding="utf-8"), context["body"]
+        )
 
 
 def _drop_thebe(
