@@ -112,6 +112,7 @@ parts:
       - file: docs/command-line
       - file: docs/formats
       - file: docs/portfolio
+      - file: docs/teaching
       - file: docs/sheets
       - file: docs/api
         sections:
