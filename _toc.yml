@@ -71,6 +71,9 @@ parts:
       - file: book/contamination/contamination-bounds
       - file: book/contamination/influential-scenarios
       - file: book/contamination/mean-variance
+      - file: book/contamination/sensitivity
+      - file: book/contamination/influence-curves
+      - file: book/contamination/moving-constraints
       - file: book/contamination/testing-a-tree
       - file: book/contamination/callable-bond
   - caption: When it is barely known
@@ -102,6 +105,7 @@ parts:
           - file: book/notes/chance
           - file: book/notes/risk
           - file: book/notes/multistage
+          - file: book/notes/contamination
           - file: book/notes/bounds
       - file: book/reference/glossary
       - file: book/reference/subject-index
