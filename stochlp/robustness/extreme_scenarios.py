@@ -232,7 +232,7 @@ def barycentric_tree(
             raise InputError(f"stage {stage}: {error}") from None
         typical += (law.mean,)
         weights.append(law.probabilities)
-    require_buildable([np.count_nonzero(w) for w in weights], [len(mean) for mean in typical])
+    require_buildable([int((w > 0).sum()) for w in weights], [len(mean) for mean in typical])
     seen: list[list[tuple[History, Array]]] = [[] for _ in range(depth)]
 
     def branch(history: History) -> Scenarios:

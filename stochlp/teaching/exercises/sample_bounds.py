@@ -86,7 +86,7 @@ def four_leaves(answer: Any) -> None:
     for pair, mean in [(slice(0, 2), 3), (slice(2, 4), 4)]:
         require(
             close(p[pair], p[pair].sum() * barycentric_law(leaves[pair, 1], mean).probabilities),
-            f"after a demand of {leaves[pair][0, 0]}, the second does not have its conditional mean",
+            f"after a demand of {leaves[pair][0, 0]}, the second has the wrong conditional mean",
         )
 
 
