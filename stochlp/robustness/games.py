@@ -226,7 +226,7 @@ class _Nature:
             self.infeasible if self.infeasible in part else law.probabilities @ part
             for law, part in zip(self.laws, parts, strict=True)
         ]
-        chosen = moment_bound(means, self.family, side=side, engine=self.engine)
+        chosen = moment_bound(np.array(means), self.family, side=side, engine=self.engine)
         return MomentBound(chosen.value, self.laws[int(chosen.law.values[0, 0])])
 
 
