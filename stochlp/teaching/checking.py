@@ -80,7 +80,7 @@ def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
             return function(*args, **kwargs)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise Rejection(f"your function raised {type(error).__name__}: {error}") from error
 
     return call
@@ -118,6 +118,7 @@ def close(value: Any, target: Any, tolerance: float = 1e-4) -> bool:
 def as_array(answer: Any, *shape: int | None) -> Array:
     """The answer as finite numbers in the given shape; None stands for any length."""
     try:
+        require(not np.iscomplexobj(answer), "expected real numbers, but got complex ones")
         values = np.array(answer, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise Rejection(f"expected {_describe(shape)}, but got {_kind(answer)}") from None
@@ -138,6 +139,7 @@ def as_number(answer: Any) -> float:
 
 def as_parts(answer: Any, *names: str) -> tuple[Any, ...]:
     """An answer made of several named things, such as a value and a vector."""
+    require(answer is not None, f"expected ({', '.join(names)}), but got None")
     listed = isinstance(answer, tuple | list) or np.ndim(answer) > 0
     require(listed and len(answer) == len(names), f"expected ({', '.join(names)})")
     return tuple(answer)

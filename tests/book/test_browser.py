@@ -70,6 +70,15 @@ def test_a_slider_is_live_in_jupyterlab(page, lab):
     assert page.faults == []
 
 
+def test_nbgrader_stays_out_of_a_students_jupyterlab(page, lab):
+    page.goto(lab[1])
+    page.get_by_text("| Idle").wait_for()
+    assert page.get_by_text("nbgrader").count() == page.get_by_text("Validate").count() == 0
+    server, token = lab[1].split("/lab/")[0], lab[1].partition("?")[2]
+    assert page.request.get(f"{server}/formgrader?{token}").status == 404
+    assert page.faults == []
+
+
 def test_jupyterlab_needs_its_token(lab):
     assert lab[1].startswith("http://127.0.0.1:")
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

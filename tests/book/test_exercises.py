@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,11 @@ def test_a_plausible_mistake_is_rejected_with_a_reason(name):
 def test_junk_is_rejected_without_a_traceback(name):
     assert "No answer yet" in check(name, None).message
     assert not any(check(name, junk) for junk in [*JUNK, lambda *args, **kwargs: None])
+
+
+def test_complex_numbers_and_a_function_that_exits_are_named():
+    assert "complex" in check("l-shaped-cut", np.array([28 + 1j, -3])).message
+    assert "raised SystemExit" in check("write-cvar", lambda *args: sys.exit()).message
 
 
 def test_an_unknown_exercise_suggests_the_nearest():

@@ -41,7 +41,7 @@ def try_on(answer: Any, instances: Iterable[Instance], verify: Callable[..., Non
             listing = "\n".join(f"    {name} = {_code(value)}" for name, value in instance.items())
             raise Rejection(
                 f"of {len(ordered)} fresh instances, the smallest that your function fails is\n\n"
-                f"{listing}\n\nThere, {rejection}"
+                f"{listing}\n\nWhat goes wrong: {rejection}"
             ) from None
     return f"Your function passed {len(ordered)} fresh instances."
 
