@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -113,4 +114,4 @@ def _cell(value: Any) -> Cell:
         return float(value)
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
-    return "" if value is None else str(value).strip(_BLANKS)
+    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip(_BLANKS)

@@ -77,6 +77,8 @@ def _header_and_rows(
             "above the students, or give yours with --id-column"
         )
     at = matches.index(max(matches))
+    while matches[at + 1 : at + 2] == [matches[at]]:  # a title such as "Students" came first
+        at += 1
     header, rows = _keys(grid[at]), []
     for heading in wanted:
         if header.count(heading) > 1:

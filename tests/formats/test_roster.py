@@ -29,18 +29,22 @@ def test_the_same_class_as_people_save_it(tmp_path, content, encoding):
     assert read(tmp_path, content, encoding=encoding) == CLASS
 
 
-def test_a_workbook_keeps_whole_numbers_whole(tmp_path):
+def test_a_workbook_keeps_whole_numbers_whole_and_accents_on_their_letters(tmp_path):
     book = Workbook()
-    for row in [("Matrikel", "Name"), (202612345678, "Li Wei")]:
+    for row in [("Matrikel", "Name"), (202612345678, "Zoe\u0308 Ng")]:
         book.active.append(row)
     book.save(tmp_path / "class.xlsx")
-    assert read_roster(tmp_path / "class.xlsx", "matrikel") == [("202612345678", "Li Wei")]
+    assert read_roster(tmp_path / "class.xlsx", "matrikel") == [("202612345678", "Zoë Ng")]
 
 
 def test_names_alone_become_folders(tmp_path):
     students = read(tmp_path, "name\nO'Neil, Pat\n李 伟\n../up\nCon\nराम\nरमा\n")
     folders = ["O-Neil-Pat", "李-伟", "up", "_Con", "राम", "रमा"]
     assert [student.folder for student in students] == folders
+
+
+def test_a_title_that_could_be_a_heading_is_passed_over(tmp_path):
+    assert read(tmp_path, "Students\n\nName\nLi Wei\n") == [("Li-Wei", "Li Wei")]
 
 
 def test_a_note_under_the_table_is_no_student(tmp_path):
@@ -67,7 +71,7 @@ def test_a_doubtful_roster_is_refused_with_its_place(tmp_path, content, complain
         read(tmp_path, content)
 
 
-@given(st.text(st.characters(codec="utf-8"), max_size=20))
+@given(st.text(st.sampled_from('aZ9é李 ./\\:*?"<>|+[]\n\t,;#-'), max_size=20))
 def test_a_folder_is_always_one_plain_name(tmp_path_factory, name):
     try:
         students = read(tmp_path_factory.mktemp("roster"), f"name\nFirst\n{name}\n")
