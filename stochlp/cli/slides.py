@@ -29,19 +29,16 @@ def run(args: argparse.Namespace) -> int:
     paths = list(dict.fromkeys(paths or location.notebooks_of(root).values()))
     browser.require_chromium()
     total = faults = 0
-    with browser.chromium() as chromium:
-        page = chromium.new_page()
-        page.set_default_timeout(300_000)
-        with slides.projector(page, root) as projector:
-            for path in paths:
-                shown = projector.measure(path, run=args.run)
-                name = location.chapter_name(root, path)
-                tallest = max((slide.height for slide in shown), default=0)
-                print(f"{name}: {len(shown)} slides, the tallest {tallest} pixels", flush=True)
-                for slide in shown:
-                    if slide.fault:
-                        print(f"    cell {slide.cell} {slide.fault}: {slide.opening}", flush=True)
-                        faults += 1
-                total += len(shown)
+    with browser.chromium() as chromium, slides.projector(chromium.new_page(), root) as projector:
+        for path in paths:
+            shown = projector.measure(path, run=args.run)
+            name = location.chapter_name(root, path)
+            tallest = max((slide.height for slide in shown), default=0)
+            print(f"{name}: {len(shown)} slides, the tallest {tallest} pixels", flush=True)
+            for slide in shown:
+                if slide.fault:
+                    print(f"    cell {slide.cell} {slide.fault}: {slide.opening}", flush=True)
+                    faults += 1
+            total += len(shown)
     print(f"{total - faults} of {total} slides fit {slides.WIDTH}x{slides.HEIGHT}.")
     return 1 if faults else 0

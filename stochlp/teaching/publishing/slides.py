@@ -43,6 +43,7 @@ _PRESENT = """async ([path, run]) => {
     }
     panel.content.activeCellIndex = 0;
     await commands.execute('deck:start');
+    return true;
 }"""
 _DRAWN = """() => {
     const cells = window.jupyterapp.shell.currentWidget.content.widgets;
@@ -123,6 +124,7 @@ def projector(page: Any, root: Path) -> Iterator["Projector"]:
                 address = next((line for line in server.stdout or [] if "http://" in line), None)
                 if address is None:
                     raise InputError(f"JupyterLab did not start:\n{log.read_text()}")
+                page.set_default_timeout(600_000)  # as long as a cell may take
                 page.set_viewport_size({"width": WIDTH, "height": HEIGHT})
                 page.goto(re.sub(r"/tree/[^?]*", "", address.strip()))
                 page.wait_for_function("window.jupyterapp")
@@ -145,7 +147,7 @@ class Projector:
             notebook.cells = [_without_kernel(notebook.cells[i]) for i in places]
         relative = path.relative_to(self.root)
         nbformat.write(notebook, self.copy / relative)
-        self.page.evaluate(_PRESENT, [relative.as_posix(), run])
+        self.page.wait_for_function(_PRESENT, arg=[relative.as_posix(), run])
         self.page.wait_for_function(_DRAWN)
         return places
 
