@@ -79,6 +79,12 @@ def test_nbgrader_stays_out_of_a_students_jupyterlab(page, lab):
     assert page.faults == []
 
 
+def test_a_drills_step_unfolds_with_its_formulas_typeset(page, lab):
+    page.goto(lab[1].replace("book/index", "book/practice/drills"))
+    page.get_by_text("Step 2. Make the ratio test").click()
+    assert page.get_by_text("Only rows with a positive entry").locator(".katex").first.is_visible()
+
+
 def test_jupyterlab_needs_its_token(lab):
     assert lab[1].startswith("http://127.0.0.1:")
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

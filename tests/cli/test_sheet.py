@@ -67,6 +67,17 @@ def test_handouts_differ_only_in_their_questions_and_hold_no_answers(sheet):
     assert solved[1::2] == questions[:8] and all("Solution" in text for text in solved[2::2])
 
 
+def test_a_sheet_tells_a_student_about_form_alone(sheet, capsys):
+    sheet(*KINDS)
+    for path, verdict in {
+        "course/solutions/sheet/variant-1.ipynb": "ready to be marked.",
+        "course/handouts/variant-1/sheet/sheet.ipynb": "no answer yet.",
+    }.items():
+        exec("\n".join(cell.source for cell in cells(path, "code")), {})
+        lines = capsys.readouterr().out.splitlines()
+        assert [line.partition(": ")[2] for line in lines] == [verdict] * 20
+
+
 def test_nothing_is_overwritten_and_a_latecomer_can_be_added(sheet):
     sheet("cvar", "--roster", "class.csv")
     Path("course/handouts/s2/sheet/sheet.ipynb").write_text("edited")

@@ -115,7 +115,8 @@ class Drill:
     def solution(self) -> Page:
         """The worked steps. In a notebook each is folded, so that the first can serve as a hint."""
         steps = [(f"Step {n}. {aim}", text) for n, (aim, text) in enumerate(self.steps.items(), 1)]
-        folded = "<details>\n<summary>{}</summary>\n\n{}\n\n</details>"
+        # Not <details>: JupyterLab's MyST would leave the formulas inside it as source.
+        folded = ":::{{admonition}} {}\n:class: dropdown\n\n{}\n:::"
         return Page(
             "\n\n".join(folded.format(*step) for step in steps),
             "\n\n".join("\n".join(step) for step in steps),

@@ -1,6 +1,7 @@
 """What runs inside a sheet: a look at the form of an answer, and the marking under nbgrader."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,19 +12,21 @@ from stochlp.teaching.checking import Rejection
 from stochlp.teaching.drills.model import Drill, Part, read_answer
 
 
-def check_form(answer: Any, **shapes: Sequence[int]) -> None:
+def check_form(answer: Any, **forms: str) -> None:
     """Say whether each part of an answer can be marked, and nothing about whether it is right.
 
-    >>> check_form({"cost": 2 / 3, "cut": [1, 2]}, cost=[], cut=[3])
+    The numbers in the description of a form are its shape.
+
+    >>> check_form({"cost": 2 / 3, "cut": [1, 2]}, cost="number", cut="list of 3")
     cost: ready to be marked.
     cut: expected a list of 3 numbers, but got a list of 2 numbers.
     """
     if not isinstance(answer, dict):
-        print(f"Keep the form dict({', '.join(f'{name}=...' for name in shapes)}).")
+        print(f"Keep the form dict({', '.join(f'{name}=...' for name in forms)}).")
         return
-    for name, shape in shapes.items():
+    for name, form in forms.items():
         try:
-            read_answer(answer.get(name), shape)
+            read_answer(answer.get(name), [int(size) for size in re.findall(r"\d+", form)])
             print(f"{name}: ready to be marked.")
         except Rejection as rejection:
             print(f"{name}: {rejection}.")

@@ -16,6 +16,7 @@ from stochlp.formats.roster import Student
 from stochlp.teaching.drills.model import Drill
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+_FORMS = ("number", "list of {}", "{} rows of {}")  # words, or they would look like answers
 _INSTRUCTIONS = """\
 Work each problem on paper, and put your results in place of `None`. Write a number as `2/3` or to \
 two decimals, a list as `[1, 2/3]`, and a table as a list of rows. Each part is worth one point.
@@ -79,8 +80,8 @@ def _literal(value: Any) -> str:
 
 
 def _test_cell(n: int, drill: Drill, hidden: str = "") -> NotebookNode:
-    shapes = ", ".join(f"{part.name}={list(part.shape)}" for part in drill.parts)
-    source = f"from stochlp.teaching.sheets import check_form\n\ncheck_form(answer_{n}, {shapes})"
+    forms = ", ".join(f'{p.name}="{_FORMS[len(p.shape)].format(*p.shape)}"' for p in drill.parts)
+    source = f"from stochlp.teaching.sheets import check_form\n\ncheck_form(answer_{n}, {forms})"
     cell = _fixed(new_code_cell(source + hidden))
     cell.metadata.nbgrader = _role(f"problem-{n}", grade=True, locked=True, points=len(drill.parts))
     return cell
