@@ -18,6 +18,7 @@ parts:
       - file: book/lp/dual-simplex
       - file: book/lp/interior-point
       - file: book/lp/convexity
+      - file: book/lp/multipliers
       - file: book/lp/cutting-planes
   - caption: Two-stage recourse
     numbered: 1

@@ -13,7 +13,15 @@ from stochlp.lp import (
     solve_lp,
     weighted_center,
 )
-from stochlp.teaching.checking import as_array, as_number, as_parts, close, exercise, require
+from stochlp.teaching.checking import (
+    as_array,
+    as_function,
+    as_number,
+    as_parts,
+    close,
+    exercise,
+    require,
+)
 
 
 def _shop() -> LinearProgram:
@@ -149,6 +157,32 @@ def subgradient(answer: Any) -> None:
     require(below.all(), "the plane with this slope rises above the function")
 
 
+@exercise("convexity-two-trials", wrong=4)
+def two_trials(answer: Any) -> None:
+    value = as_number(answer)
+    above_both = LinearProgram([0, 1], [[3, 1], [-1, 1]], [9, -1], ">=", lower=-np.inf)
+    least = solve_lp(above_both, engine="own").objective
+    require(value < least + 1e-3, "a convex function with these data can go lower than that")
+    require(value > least - 1e-3, "a point that low lies under one of the supporting lines")
+
+
+@exercise("convexity-distance", wrong=lambda D, d, x: D.T @ (d + D @ x))
+def distance_slope(answer: Any) -> None:
+    function, rng = as_function(answer), np.random.default_rng(0)
+    for _ in range(5):
+        D, d, x = rng.normal(size=(3, 2)), rng.normal(size=3), rng.normal(size=2)
+        gradient = D.T @ (d + D @ x) / np.linalg.norm(d + D @ x)
+        g = as_array(function(D, d, x), 2)
+        require(close(g, gradient), "where the length is smooth, this is not its gradient")
+    # Whole numbers, so that d + Dx is exactly zero however it is computed.
+    D, x = np.array([[1.0, 2], [0, 1], [3, -1]]), np.array([2.0, -1])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        at_kink = function(D.copy(), -D @ x, x)
+    require(np.isfinite(at_kink).all(), "it divides by zero at a point where d + Dx = 0")
+    shortest = np.linalg.pinv(D.T) @ as_array(at_kink, 2)
+    require(np.linalg.norm(shortest) <= 1 + 1e-6, "where d + Dx = 0, the plane is too steep")
+
+
 @exercise("convexity-kuhn-tucker", wrong=([2, 1], 0))
 def kuhn_tucker_point(answer: Any) -> None:
     point, multiplier = as_parts(answer, "x", "u")
@@ -157,6 +191,18 @@ def kuhn_tucker_point(answer: Any) -> None:
     require(found.infeasibility <= 1e-3, "the point is outside the disc, or u is negative")
     require(found.stationarity <= 1e-3, "the gradient of the Lagrange function is not zero")
     require(found, "a constraint with slack has a multiplier")
+
+
+@exercise("multipliers-third-station", wrong=([3.2, 1.6, -1.8], 6.4))
+def third_station(answer: Any) -> None:
+    point, multiplier = as_parts(answer, "x", "u")
+    x, u = as_array(point, 3), as_number(multiplier)
+    require(min(*x, u) >= -1e-3, "neither an output nor the price can be negative")
+    require(x.sum() >= 3 - 1e-3, "the stations do not meet the demand")
+    slopes = x * [2, 4, 2] + [0, 0, 10] - u
+    require(slopes.min() >= -1e-3, "at this price some station would like to produce more")
+    require(close(x * slopes, 0, 1e-2), "at this price some station would like to produce less")
+    require(close(u * (x.sum() - 3), 0, 1e-2), "a constraint with slack has a multiplier")
 
 
 @exercise("planes-first-cut", wrong=([4, 3], 25))
