@@ -92,6 +92,7 @@ parts:
     chapters:
       - file: book/workbench/your-own-model
       - file: book/workbench/comparing-methods
+      - file: book/workbench/passing-it-on
   - caption: Practice
     chapters:
       - file: book/practice/drills

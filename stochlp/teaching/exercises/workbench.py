@@ -1,4 +1,4 @@
-"""The exercises on your own model and on comparing methods."""
+"""The exercises on your own model, on comparing methods and on passing a model on."""
 
 from dataclasses import replace
 from math import inf
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stochlp.lp import LinearProgram
-from stochlp.probability import Scenarios
+from stochlp.probability import RandomVector, Scenarios
 from stochlp.recourse import has_complete_recourse
 from stochlp.result import Result
 from stochlp.teaching.checking import as_array, as_function, as_number, close, exercise, require
@@ -25,8 +25,8 @@ _DEMANDS = np.array(
 _CHANCES = np.array([0.2, 0.15, 0.3, 0.2, 0.1, 0.05])
 
 
-def _bakery(days: Any = slice(None), noon: Any = None) -> Any:
-    """The bakery of the sample files, on some of its days."""
+def _bakery(days: Any = slice(None), noon: Any = None, law: Any = None) -> Any:
+    """The bakery of the sample files, on some of its days or with another law of demand."""
     minutes, goods = [12, 6, 10], ("bread", "buns", "pies")
     model = LinearProgram(
         [16, 10, 24, 30, 18, 42, 70, 45, 100],
@@ -36,7 +36,7 @@ def _bakery(days: Any = slice(None), noon: Any = None) -> Any:
         row_names=["night", "noon", *goods],
         column_names=[f"{way}_{good}" for way in ("bake", "rush", "miss") for good in goods],
     )
-    law = Scenarios(_DEMANDS[days], _CHANCES[days] / _CHANCES[days].sum())
+    law = law or Scenarios(_DEMANDS[days], _CHANCES[days] / _CHANCES[days].sum())
     random = {goods: law, "noon": noon or Scenarios([60])}
     return make_stochastic(model, later=["rush_*", "miss_*"], random=random)
 
@@ -90,6 +90,41 @@ def _profile(answer: Any) -> None:
     require(((given >= 0) & (given <= 1)).all(), "a share lies between 0 and 1")
     for name, share, true in zip("ABC", given, shares[ratios <= 2][-1], strict=True):
         require(close(share, true), f"count again for {name}, against the best of each row")
+
+
+@exercise("battery-size", wrong=(5, 100))
+def _battery_size(answer: Any) -> None:
+    sweep, spread = as_array(answer, 2).clip(0, 1e6)
+    require(sweep % 1 == 0 and spread % 1 == 0, "a battery has a whole number of problems")
+    require(2 * 0.5**sweep < 0.05, "so short a sweep is too likely; count both directions")
+    require(2 * 0.5 ** (sweep - 1) >= 0.05, "a shorter sweep would already be rare enough")
+    variance = 0.5 * (1 - 0.5)  # of one problem, at the worst share
+    require(variance <= spread / 20**2, "for some share the standard error is still too large")
+    require(variance > (spread - 1) / 20**2, "fewer problems would give that standard error")
+
+
+@exercise("one-day-enough", wrong=_CHANCES @ _DEMANDS)
+def _one_day(answer: Any) -> None:
+    demand, bakery = as_array(answer, 3), _bakery()
+    require(((demand >= 0) & (demand <= 1e6)).all(), "a demand lies between 0 and a million trays")
+    day = _bakery(law=Scenarios([demand]))
+    cost = evaluate(bakery, solve(day)).objective
+    require(
+        close(cost, solve(bakery).objective),
+        f"that day's plan costs {cost:.2f} over the six days, and another plan costs less",
+    )
+
+
+@exercise("lost-in-transit", wrong=(216, 1500))
+def _lost_in_transit(answer: Any) -> None:
+    count, cost = as_array(answer, 2)
+    law = RandomVector(*(Scenarios(column, _CHANCES) for column in _DEMANDS.T)).scenarios()
+    different = len(np.unique(law.values, axis=0))
+    require(count == different, "count the different values of each demand, and combine them")
+    require(
+        abs(cost - solve(_bakery(law=law)).objective) < 0.06,
+        "the count is right, but that is not the least cost with independent demands",
+    )
 
 
 @exercise("fewest-recourse-columns", wrong=np.eye(3, 4))
