@@ -28,15 +28,17 @@ _EXPLORER_DATA = {"text/plain", "application/vnd.jupyter.widget-view+json"}
 
 _PRESENT = """async ([path, run]) => {
     const {commands, shell, restored} = window.jupyterapp;
+    const until = async (done) => { while (!done()) await new Promise((r) => setTimeout(r, 100)); };
     await restored;
+    // An empty JupyterLab opens a launcher, which must not come late and take the chapter's place.
+    await until(() => [...shell.widgets('main')].length);
     await commands.execute('deck:stop');
-    for (const open of [...shell.widgets('main')]) open.dispose();
+    for (const open of [...shell.widgets('main')]) if (open.context) open.dispose();
     const kernelPreference = {shouldStart: run, canStart: run, shutdownOnDispose: true};
     const panel = await commands.execute('docmanager:open', {path, kernelPreference});
     await panel.context.ready;
     await panel.revealed;
-    const until = async (done) => { while (!done()) await new Promise((r) => setTimeout(r, 100)); };
-    await until(() => shell.currentWidget === panel);
+    await until(() => (shell.activateById(panel.id), shell.currentWidget === panel));
     if (run) {
         await panel.sessionContext.ready;
         await commands.execute('notebook:run-all-cells');
@@ -131,6 +133,10 @@ def projector(page: Any, root: Path) -> Iterator["Projector"]:
                 yield Projector(page, root, folder)
             finally:
                 server.terminate()
+                try:
+                    server.wait(10)
+                except subprocess.TimeoutExpired:  # stopped in mid-request, it may never exit
+                    server.kill()
 
 
 @dataclass(frozen=True)
