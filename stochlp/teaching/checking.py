@@ -36,6 +36,10 @@ class Rejection(Exception):
     """Raised by a checker. It says which property fails, and does not give the answer away."""
 
 
+class _Unwritten(Exception):
+    """The reader's function still has the body that the book gave it."""
+
+
 Checker = Callable[[Any], str | None]
 
 
@@ -68,6 +72,8 @@ def check(name: str, answer: Any) -> Verdict:
 def judge(checker: Checker, answer: Any) -> Verdict:
     try:
         remark = checker(_guarded(answer) if callable(answer) else answer)
+    except _Unwritten:
+        return Verdict(False, "No answer yet: write the function's body and run the cell again.")
     except Rejection as rejection:
         return Verdict(False, f"Not yet: {str(rejection).rstrip('.')}.")
     except InputError as error:
@@ -80,6 +86,8 @@ def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
             return function(*args, **kwargs)
+        except NotImplementedError:
+            raise _Unwritten from None
         except (Exception, SystemExit) as error:
             raise Rejection(f"your function raised {type(error).__name__}: {error}") from error
 

@@ -105,3 +105,11 @@ def test_a_cut_that_touches_or_excludes_but_is_not_valid_is_caught():
 def test_an_exception_comes_with_its_instance(name):
     message = check(name, lambda *args: 1 / 0).message
     assert "= np.array(" in message and "raised ZeroDivisionError" in message
+
+
+@pytest.mark.parametrize("name", RIGHT)
+def test_a_function_not_yet_written_is_no_answer(name):
+    def stub(*args):
+        raise NotImplementedError
+
+    assert check(name, stub).message.startswith("No answer yet")

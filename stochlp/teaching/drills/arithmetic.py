@@ -49,7 +49,7 @@ def linear(coefficients: Iterable[Exact], letter: str, constant: Exact = 0) -> s
     terms = [tex(constant)] if constant else []
     for j, a in enumerate(coefficients, start=1):
         if a:
-            terms.append(f"{'-' * (a < 0)}{tex(abs(a)) if abs(a) != 1 else ''}{letter}_{j}")
+            terms.append(f"{'-' * (a < 0)}{'' if a in (1, -1) else tex(max(a, -a))}{letter}_{j}")
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
 

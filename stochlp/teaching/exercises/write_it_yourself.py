@@ -131,7 +131,7 @@ def _verify_ratio_test(result: Any, beta: Array, column: Array) -> None:
 
 def _newton_as_if_feasible(
     A: Array, b: Array, c: Array, x: Array, u: Array, s: Array, target: float
-) -> tuple[Array, Array, Array]:
+) -> tuple:
     du = np.linalg.solve(A * (x / s) @ A.T, A @ (x - target / s))
     return target / s - x + x / s * (A.T @ du), du, -A.T @ du
 

@@ -45,7 +45,11 @@ def mark(sheet: str, problem: int, answer: Any, variant: str | None) -> float:
     """A point for each right part, with a remark on each. nbgrader takes the value as the score.
 
     nbgrader runs a notebook in COURSE/autograded/STUDENT/SHEET. A student who has a key of their
-    own is marked by it, whichever ``variant`` the notebook claims to be.
+    own is marked by it, whichever ``variant`` the notebook claims to be. Without a key it fails.
+
+    >>> mark("week3", 1, {"var": 7}, "s101")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    stochlp.errors.InputError: keys/week3 has no key for ... or for the variant 's101'
     """
     here = Path.cwd()
     student = here.parent.name
