@@ -57,7 +57,7 @@ def common_factor(R: Array) -> Array:
     a = axes[:, -1] * np.sqrt(max(variances[-1], 0))
     misfit = np.inf
     for _ in range(25):  # Gauss-Newton
-        last, misfit = misfit, np.linalg.norm(off - np.outer(a, a) + np.diag(a**2))
+        last, misfit = misfit, float(np.linalg.norm(off - np.outer(a, a) + np.diag(a**2)))
         if abs(last - misfit) < 1e-3 * misfit:  # no factor fits exactly, and this one will do
             break
         slope = off @ a - a * (a @ a - a**2)
