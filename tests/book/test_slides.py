@@ -37,19 +37,19 @@ def test_a_live_chapter_fits_turns_by_key_and_measures_as_its_stored_outputs_do(
             if explorer.get_by_role("slider").count():
                 break
             page.keyboard.press("PageUp")
+        caption = explorer.locator("p").bounding_box()
+        assert caption["y"] + caption["height"] <= 720
+        assert explorer.locator("img").bounding_box()["height"] > 400
         before = explorer.locator("img").get_attribute("src")
         slider = explorer.get_by_role("slider").first
         slider.press("ArrowLeft" if float(slider.get_attribute("aria-valuenow")) else "ArrowRight")
         page.wait_for_function(
             "(old) => document.querySelector('.jp-deck-mod-onscreen img').src !== old", arg=before
         )
-        caption = explorer.locator("p").bounding_box()
-        assert caption["y"] + caption["height"] <= 720
-        assert explorer.locator("img").bounding_box()["height"] > 400
 
-        shown = page.locator(".jp-deck-mod-onscreen").inner_text()
-        page.keyboard.press("Space")
-        assert page.locator(".jp-deck-mod-onscreen").inner_text() != shown
+        shown = page.locator(".jp-deck-mod-onscreen").element_handle()
+        page.keyboard.press("Space")  # turns the slide, although the slider has the focus
+        shown.wait_for_element_state("hidden")
         page.keyboard.press("Escape")
         page.get_by_role("menuitem", name="Run", exact=True).wait_for()
         assert page.faults == []
