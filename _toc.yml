@@ -76,6 +76,7 @@ parts:
       - file: book/contamination/influence-curves
       - file: book/contamination/moving-constraints
       - file: book/contamination/testing-a-tree
+      - file: book/contamination/risk-on-a-tree
       - file: book/contamination/callable-bond
   - caption: When it is barely known
     numbered: 1
@@ -83,6 +84,7 @@ parts:
       - file: book/bounds/sample-bounds
       - file: book/bounds/one-observation
       - file: book/bounds/moment-problems
+      - file: book/bounds/mean-and-variance
       - file: book/bounds/beyond-convexity
       - file: book/bounds/minimax
       - file: book/bounds/unimodality

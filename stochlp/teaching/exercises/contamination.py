@@ -6,9 +6,11 @@ import numpy as np
 
 from stochlp.examples import farmer, road_salt, warehouse
 from stochlp.probability import Scenarios
+from stochlp.risk import CVaR
 from stochlp.robustness import (
     Contamination,
     MeanVariance,
+    average_cvar,
     contaminate,
     influence,
     worst_contamination,
@@ -122,6 +124,35 @@ def _notice(answer: Any) -> None:
     require(close(saving, true, 5e-3), f"at the weight {weight:g} the saving is another")
     most = max(late.value(t) - early.value(t) for t in late.curve()[0])
     require(close(true, most, 5e-3), "that is right for your weight, but another weight saves more")
+
+
+@exercise("tree-jump", wrong=17.6)
+def _tree_jump(answer: Any) -> None:
+    start, bounds = as_number(answer), contaminate(warehouse(rush_limit=2), _customer(8))
+    require(start > bounds.value_p + 5e-3, "the customer's rows must hold even at the weight 0")
+    require(
+        close(start, bounds.curve()[1][0], 5e-4),
+        "that is not the cost under P of the least stock that could serve the customer",
+    )
+
+
+@exercise("tree-two-reports", wrong=17.5)
+def _two_reports(answer: Any) -> None:
+    february, march = CVaR(0.7)([11, 12], [0.6, 0.4]), CVaR(0.7)([12, 23, 30], [0.6, 0.24, 0.16])
+    require(
+        close(as_number(answer), (february + march) / 2, 1e-3),
+        "each month counts with the mean of its worst 30%, which may take part of an outcome",
+    )
+
+
+@exercise("tree-mild-crash", wrong=15.13)
+def _mild_crash(answer: Any) -> None:
+    cautious = average_cvar(warehouse(), {1: 0.5, 2: 0.5}, level=0.5)
+    slope = contaminate(cautious, ScenarioTree.from_paths([[6, 6]])).slope_at_0
+    require(
+        close(as_number(answer), slope, 1e-3),
+        "hold the thresholds as well as the order on the new path, then subtract the old risk",
+    )
 
 
 @exercise("bond-one-step", wrong=103.9)
