@@ -65,3 +65,43 @@ def _shared_store(answer: Any) -> None:
     value, most = as_number(answer), shortage_bound(13, 10, 3 + 1).value
     require(value > most - 1e-3, "some joint law does worse; the demands may be correlated")
     require(value < most + 1e-3, "that is a bound, but no law with these moments reaches it")
+
+
+@exercise("moment-prices", wrong=(7.155, 0.25, 0.108))
+def _prices(answer: Any) -> None:
+    x, d1, d2 = as_array(answer, 3)
+    require(d1 >= 0 and d2 >= 0, "the price of a moment cannot be negative")
+    xi = np.linspace(0, 12, 1201)
+    bound = (x + 4 * (xi - x).clip(0) - d1 * (xi - 6) - d2 * ((xi - 6) ** 2 - 4)).max()
+    least = min(order + 4 * shortage_bound(order, 6, 2).value for order in xi[::10])
+    require(
+        bound < least + 0.005,
+        f"that plan and those prices prove the bound {bound:.4g}, but others prove a lower one",
+    )
+
+
+@exercise("moment-discount", wrong=(13, 13))
+def _discount(answer: Any) -> None:
+    lower, upper = as_array(answer, 2)
+    charge = 3 * _LOADS - 2 * (_LOADS - 4).clip(0) + 4 * (_LOADS - 8).clip(0)
+    family = LawFamily(_LOADS, 5)
+    least, most = moment_bound(charge, family, side="lower"), moment_bound(charge, family)
+    require(lower < least.value + 0.04, "some law with that range and mean costs less")
+    require(upper > most.value - 0.04, "some law with that range and mean costs more")
+    require(
+        lower > least.value - 0.04 and upper < most.value + 0.04,
+        "the bracket holds, but can be narrowed",
+    )
+
+
+@exercise("moment-jensen-reach", wrong=2.07)
+def _jensen_reach(answer: Any) -> None:
+    cost = np.minimum(_LOADS, 4) ** 2 / 4 + (_LOADS - 4).clip(0) ** 2 / 8
+
+    def supported(mean: float) -> bool:
+        return bool((mean * _LOADS / 2 - mean**2 / 4 <= cost + 1e-9).all())
+
+    mean = as_number(answer)
+    require(0 <= mean < 4, "look for a mean between 0 and the kink")
+    require(supported(mean - 0.01), "the tangent at that mean already cuts through the cost")
+    require(not supported(mean + 0.01), "the bound holds there, and at a larger mean too")
