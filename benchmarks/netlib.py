@@ -7,6 +7,7 @@ The exit code is 1 if any method gives a wrong status or a wrong optimum.
 
 import argparse
 import os
+import resource
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -115,6 +116,7 @@ def main() -> int:
         print()
     for method in runs:
         summarize(method, runs[method])
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10:.0f} MiB")
     return int(any(run[2] == "WRONG" for method in runs for run in runs[method]))
 
 

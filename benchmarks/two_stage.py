@@ -6,7 +6,6 @@ FOLDER holds one SMPS folder for each problem, named as in the public collection
 """
 
 import argparse
-import json
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -59,28 +58,25 @@ def run_highs(model: Model, solver: str, cap: float) -> tuple[float, float]:
     return process_time() - started if solved else inf, highs.getObjectiveValue()
 
 
-def peer(problem: TwoStageProblem, first: str) -> tuple[float, float, str]:
+def peer(problem: TwoStageProblem, first: str, cap: float) -> tuple[float, float, str]:
     """The faster of HiGHS's two methods. Building the extensive form is not charged."""
     model, best = Model.of(extensive_form(problem)), (inf, inf, "")
     for solver in (first, "ipm" if first == "simplex" else "simplex"):
-        best = min(best, (*run_highs(model, solver, best[0]), solver))
+        best = min(best, (*run_highs(model, solver, min(best[0], cap)), solver))
     return best
 
 
 def speed(args: argparse.Namespace) -> None:
-    kept = json.loads(args.keep.read_text()) if args.keep and args.keep.exists() else {}
-    names = args.only or list(RACES)
-    for name in names:
-        if name not in kept:
-            kept[name] = peer(load(args.folder, name, RACES[name][1]), RACES[name][2])
-            if args.keep:
-                args.keep.write_text(json.dumps(kept))
-    for name in names:
-        result, seconds = timed(stochlp.solve, load(args.folder, name, RACES[name][0]))
-        theirs, value, method = kept[name]
+    for name in args.only or RACES:
+        our_size, their_size, first = RACES[name]
+        result, seconds = timed(stochlp.solve, load(args.folder, name, our_size))
+        cap = args.patience * seconds
+        theirs, value, method = peer(load(args.folder, name, their_size), first, cap)
+        race = f"HiGHS {method} {value:.10g} in {theirs:.2f} s; {theirs / seconds:.1f} times faster"
         print(
-            f"{name:13} {result.method} {result.status} {result.objective:.10g} in {seconds:.2f} s;"
-            f" HiGHS {method} {value:.10g} in {theirs:.2f} s; {theirs / seconds:.1f} times faster"
+            f"{name:12} {result.method} {result.status} {result.objective:.10g}, {seconds:.2f} s;",
+            race if theirs < inf else f"neither method of HiGHS finishes in {cap:.0f} s",
+            flush=True,
         )
 
 
@@ -117,7 +113,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("part", nargs="?", choices=parts, default="speed")
     parser.add_argument("--only", nargs="+", metavar="NAME")
-    parser.add_argument("--keep", type=Path, help="a JSON file that keeps the times of HiGHS")
+    parser.add_argument(
+        "--patience", type=float, default=30, help="stop HiGHS at this many times our time"
+    )
     parser.add_argument("--time-limit", type=float, help="seconds for each interval")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
