@@ -44,6 +44,7 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[An
 
 def run_highs(model: Model, solver: str, cap: float) -> tuple[float, float]:
     """The time and optimal value, or an infinite time if ``cap`` seconds are not enough."""
+    highspy.Highs.resetGlobalScheduler(True)  # or a new number of threads is refused
     highs, started = load_highs(model, 1e-7, solver=solver, threads=1), process_time()
 
     def stop_at_cap(event: Any) -> None:
@@ -55,6 +56,8 @@ def run_highs(model: Model, solver: str, cap: float) -> tuple[float, float]:
         highs.cbIpmInterrupt.subscribe(stop_at_cap)
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    if not solved and process_time() - started < cap:
+        raise RuntimeError(f"HiGHS ended early, with {highs.getModelStatus()}")
     return process_time() - started if solved else inf, highs.getObjectiveValue()
 
 
