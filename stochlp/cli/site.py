@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
         target = (args.out or work / "_build") / "stochlp.pdf"
         check_free(target, args.force)
         browser.require_chromium()
-        page = site.build(root, work, "singlehtml") / "book" / "index.html"
+        page = site.build_one_page(root, work)
         write_file(target, browser.print_to_pdf(page), overwrite=args.force)
         print(f"The book is in {target}")
         return 0

@@ -17,7 +17,7 @@ def small_site(tmp_path_factory):
     """The real landing page and configuration, without the links to the rest of the book."""
     folder = tmp_path_factory.mktemp("site")
     notebook = json.loads((ROOT / "book/index.ipynb").read_text(encoding="utf-8"))
-    del notebook["cells"][-1]
+    notebook["cells"][-1]["source"] = "A formula, $x^2$."
     (folder / "mine/book").mkdir(parents=True)
     (folder / "mine/book/index.ipynb").write_text(json.dumps(notebook))
     (folder / "mine/book/references.bib").write_bytes((ROOT / "book/references.bib").read_bytes())
@@ -53,6 +53,7 @@ def test_the_book_prints_to_a_pdf_with_its_figure(browser, small_site):
     site(small_site, "--pdf")
     content = (small_site / "_build/stochlp.pdf").read_bytes()
     assert content.startswith(b"%PDF") and b"/Width 1008" in content
+    assert b"MathJax" in content or b"MJX" in content, "the formula is not in a mathematical font"
     assert "already exists" in site(small_site, "--pdf", code=2)
 
 

@@ -20,8 +20,8 @@ _COMMANDS = (
 )
 
 _UNFOLD = """() => {
-    for (const box of document.querySelectorAll('.admonition.toggle-hidden:not(.solution)'))
-        if (/^(Proof|Sketch)/.test(box.textContent.trim())) box.classList.remove('toggle-hidden');
+    for (const box of document.querySelectorAll('.admonition.toggle-hidden'))
+        box.classList.remove('toggle-hidden');
 }"""
 _IMAGES_LOADED = "() => [...document.images].every((image) => image.complete)"
 
@@ -50,14 +50,19 @@ def chromium() -> Iterator[Any]:
 
 
 def print_to_pdf(page_file: Path) -> bytes:
-    """The one-page build as a PDF, with proofs unfolded and each explorer at its first setting."""
+    """The one-page build as a PDF, with its boxes unfolded and each explorer at its default."""
     with chromium() as browser:
         page = browser.new_page()
         page.set_default_timeout(0)  # typesetting every formula of the book takes minutes
+        missing: list[str] = []
+        page.on("requestfailed", lambda request: missing.append(request.url))
         page.goto(page_file.resolve().as_uri())
         page.evaluate("() => window.MathJax?.startup?.promise")
         page.evaluate(_UNFOLD)
         page.wait_for_function(_IMAGES_LOADED)
+        for url in missing:
+            if not url.endswith("/searchindex.js"):  # asked for, but a one-page build has none
+                raise InputError(f"the book cannot be printed without {url}")
         return page.pdf(
             format="A4",
             margin=dict.fromkeys(("top", "bottom", "left", "right"), "18mm"),
