@@ -14,6 +14,7 @@ from stochlp.lp import EngineLike, LinearProgram
 from stochlp.result import Array
 
 _SUFFICIENT = 1e-4  # the share of the promised saving that moves the centre
+_ROUNDING = 1e-8  # a promise this small beside the cost may be none
 _IDLE_ROUNDS = 12  # after this many rounds of slack a cut may be dropped
 
 
@@ -48,9 +49,13 @@ class StabilizedMaster(Master):
         if self.center is None or self._endless:
             return super().solve(time_limit)
         trial = self.near(self.center, time_limit)
-        enough = self._tolerance * max(abs(self._center_cost), 0.01)
-        if trial is None or (trial.bound == -inf and self._promise(trial) <= enough):
-            trial = super().solve(time_limit)
+        size = max(abs(self._center_cost), 0.01)
+        promise = 0.0 if trial is None else self._promise(trial) / size
+        if trial is None or (trial.bound == -inf and promise <= self._tolerance):
+            far = super().solve(time_limit)
+            # Take the bound from afar, but go there only when nothing is left to learn nearby.
+            stay = promise > _ROUNDING and far.status == "optimal"
+            trial = replace(trial, bound=far.bound) if trial and stay else far
         return replace(trial, center=self.center, radius=self.radius)
 
     def learn(self, trial: Trial, cost: float) -> None:

@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from stochlp.convex import Cut
+from stochlp.convex.stabilized import BoxMaster
+from stochlp.lp import LinearProgram
+
+
+def test_a_gentle_slope_is_followed_within_the_box_and_bounded_from_afar():
+    # Leaping to the far end of such slopes made a run as slow as the plain L-shaped method.
+    master = BoxMaster(LinearProgram([0], upper=1000), start=np.zeros(1), radius=1, tolerance=1e-4)
+    start = master.solve()
+    master.add([Cut(1.0, np.array([-1e-6]))], start)
+    master.learn(start, 1.0)
+    trial = master.solve()
+    assert trial.x == pytest.approx([1]) and trial.bound == pytest.approx(1 - 1e-3)
